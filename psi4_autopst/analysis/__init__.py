@@ -1,0 +1,1 @@
+"""From signals to lines, and from lines to curves."""

@@ -1,0 +1,1 @@
+"""Fock builders made from Psi4's integrals, grids and functionals."""

@@ -1,0 +1,1 @@
+"""What to propagate and how: edges, symmetry, propagator, step and time."""

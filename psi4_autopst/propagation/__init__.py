@@ -1,0 +1,1 @@
+"""Time propagation. It sees arrays and the Fock builder protocol, never Psi4."""

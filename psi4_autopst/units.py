@@ -1,0 +1,13 @@
+"""Conversions from atomic units (CODATA 2018), and the array aliases used throughout."""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+HARTREE_EV = 27.211386245988
+TIME_FS = 0.024188843265857
+BOHR_ANGSTROM = 0.529177210903
+SPEED_OF_LIGHT = 137.035999084
+
+Array = NDArray[Any]
+Vector = tuple[float, float, float]
