@@ -12,9 +12,9 @@ run: env
 	@$(BIN)/psi4 samples/water.in -o results/water.out
 	@echo "Psi4's output: $(CURDIR)/results/water.out"
 
-env: .venv/.env
+env: .venv/env-ready
 
-dev: .venv/.dev
+dev: .venv/dev-ready
 
 lint: dev
 	$(BIN)/ruff check .
@@ -31,10 +31,10 @@ bench: dev
 	@bash .ci/setup bench
 	$(BIN)/python samples/benchmark.py
 
-.venv/.env: $(INSTALLED_FROM)
+.venv/env-ready: $(INSTALLED_FROM)
 	@bash .ci/setup env
 	@touch $@
 
-.venv/.dev: .venv/.env
+.venv/dev-ready: .venv/env-ready
 	@bash .ci/setup dev
 	@touch $@

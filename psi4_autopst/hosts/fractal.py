@@ -1,0 +1,84 @@
+"""Spectra on a QCFractal server: submit molecules, whole or spread over tasks, and collect the records."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from ..analysis.combine import merge
+from ..errors import InputError, bad_setting
+from ..parsing import ELEMENTS
+from ..result import Result
+from ..settings import NAMES, Settings
+from .qcschema import from_qcschema, split_keywords
+
+_SPREADS = {None: (), "edges": ("edge",), "directions": ("directions",), "both": ("edge", "directions")}
+
+
+def submit(
+    client: Any,
+    molecules: Iterable[Any],
+    method: str,
+    basis: str | None,
+    keywords: Mapping[str, Any] | None = None,
+    *,
+    spread: str | None = None,
+    **task_options: Any,
+) -> list[list[int]]:
+    """Add tasks for a list of QCElemental molecules to a `PortalClient`; return each molecule's record ids.
+
+    `keywords` holds settings and Psi4 options. `spread` gives a task to each of a molecule's "edges", to each of
+    its "directions", or to "both". `task_options`, such as `compute_tag` and `protocols`, go to
+    `client.add_singlepoints`. The settings are checked before anything is submitted.
+    """
+    if spread not in list(_SPREADS):
+        raise bad_setting("spread", spread, "choose 'edges', 'directions', 'both' or None.")
+    molecules = [molecules] if hasattr(molecules, "symbols") else list(molecules)
+    if not all(hasattr(molecule, "symbols") for molecule in molecules):
+        raise InputError("rt-xas: molecules: give a list of QCElemental Molecule objects.")
+    arguments, options = split_keywords(keywords or {})
+    given = {name: value for name, value in arguments.items() if name in NAMES}
+    settings = Settings.parse(given)
+    # Canonical values are JSON, and let the server recognise a task that it has under another spelling.
+    common = {**options, **{name: value for name, value in settings.to_dict().items() if name in given}}
+    if others := {name: value for name, value in arguments.items() if name not in NAMES}:
+        common["function_kwargs"] = others
+
+    parts = [_parts(molecule, settings, _SPREADS[spread]) for molecule in molecules]
+    if settings.checkpoint and sum(map(len, parts)) > 1:
+        raise bad_setting("checkpoint", settings.checkpoint, "several tasks can't share one file; leave it out.")
+
+    ids: dict[tuple[int, int], int] = {}
+    batches: dict[str, list[tuple[int, int]]] = {}
+    for i, own in enumerate(parts):
+        for j, part in enumerate(own):
+            batches.setdefault(repr(part), []).append((i, j))
+    limit = client.api_limits["add_records"]
+    for places in batches.values():
+        for start in range(0, len(places), limit):
+            batch = places[start : start + limit]
+            task_keywords = {**common, **parts[batch[0][0]][batch[0][1]]}
+            report, added = client.add_singlepoints(
+                [molecules[i] for i, _ in batch], "psi4-autopst", "energy", method, basis, task_keywords, **task_options
+            )
+            if not report.success:
+                raise InputError(f"rt-xas: the server refused the tasks: {report.error_string}")
+            ids.update(zip(batch, added, strict=True))
+    return [[ids[i, j] for j in range(len(own))] for i, own in enumerate(parts)]
+
+
+def collect(client: Any, ids: Sequence[int]) -> Result:
+    """One molecule's result from its records. Every one of them must be complete."""
+    return merge([from_qcschema(record) for record in client.get_singlepoints(list(ids))])
+
+
+def _parts(molecule: Any, settings: Settings, spread: tuple[str, ...]) -> list[dict[str, Any]]:
+    """The keywords that tell one molecule's tasks apart."""
+    parts: list[dict[str, Any]] = [{}]
+    # A window selects among the edges, so those stay together.
+    if "edge" in spread and settings.window_ev is None:
+        present = {str(symbol) for symbol, real in zip(molecule.symbols, molecule.real, strict=True) if real}
+        edges = settings.edge or [f"{element} K" for element in ELEMENTS[2:] if element in present]
+        parts = [{"edge": [edge]} for edge in edges] or parts
+    if "directions" in spread:
+        directions = [[list(vector)] for vector in settings.directions] if settings.directions else "xyz"
+        parts = [{**part, "directions": direction} for part in parts for direction in directions]
+    return parts
