@@ -1,0 +1,36 @@
+"""A result as HTML, for notebooks."""
+
+import base64
+from html import escape
+
+from ..result import Result
+from . import table
+from .plot import plot
+
+MAX_LINES = 25
+
+
+def to_html(result: Result) -> str:
+    """The plot, the strongest lines of each edge, and the status."""
+    parts = [f"<h4>{escape(table.title(result))}</h4>"]
+    if result.windows:
+        image = base64.b64encode(plot(result)._repr_png_()).decode("ascii")
+        parts.append(f'<img alt="The absorption spectrum" width="640" src="data:image/png;base64,{image}">')
+    for edge in table.edge_tables(result, MAX_LINES):
+        parts.append(f"<p><b>{escape(edge.title)}</b></p>")
+        if edge.rows:
+            body = "".join(_row("td", row, edge.numeric) for row in edge.rows)
+            parts.append(f"<table><thead>{_row('th', edge.header, edge.numeric)}</thead><tbody>{body}</tbody></table>")
+        parts += [f"<p>{escape(note)}</p>" for note in edge.notes]
+    facts = (f"<b>{escape(name)}:</b> {escape(value)}" for name, value in table.summary(result))
+    parts.append(f"<p>{'<br>'.join(facts)}</p>")
+    # The classes keep a notebook's MathJax from typesetting what stands between dollar signs.
+    return '<div class="tex2jax_ignore mathjax_ignore">\n' + "\n".join(parts) + "\n</div>"
+
+
+def _row(tag: str, cells: list[str], numeric: int) -> str:
+    sides = ["right"] * numeric + ["left"] * (len(cells) - numeric)
+    pairs = zip(sides, cells, strict=True)
+    return (
+        "<tr>" + "".join(f'<{tag} style="text-align:{side}">{escape(cell)}</{tag}>' for side, cell in pairs) + "</tr>"
+    )
