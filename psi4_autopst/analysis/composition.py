@@ -1,0 +1,57 @@
+"""From selected modes to lines: strengths, dipole tensors, orbital compositions and atoms."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..planning.edges import atom_label
+from ..units import Array
+from .line import Contribution, Line, as_tensor, as_vector
+from .modes import Modes
+
+_SMALLEST_WEIGHT = 0.005
+_MOST_PAIRS = 12
+
+
+def lines_of(modes: Modes, reported: Array, tolerance: float, orbits: Sequence[Array]) -> Iterator[Line]:
+    """`orbits` are the sets of equivalent atoms, which share equally where one direction stands for several."""
+    ground = modes.ground
+    scales = modes.scale * modes.chosen_share
+    for index in np.flatnonzero(reported):
+        weights = modes.amplitudes[index] ** 2 / (modes.amplitudes[index] ** 2).sum()
+        leading = [k for k in np.argsort(-weights)[:_MOST_PAIRS] if weights[k] >= min(_SMALLEST_WEIGHT, weights.max())]
+        shares = {
+            atom: float(np.mean([modes.atom_shares[twin][index] for twin in orbits[atom]]))
+            for atom in modes.edge.chosen or modes.atom_shares
+        }
+        yield Line(
+            edge=modes.edge.name,
+            energy=float(modes.energies[index]),
+            strength=float(modes.strengths[index]),
+            error=float(modes.errors[index]),
+            converged=bool(modes.errors[index] <= tolerance),
+            irrep=ground.group.labels[ground.pairs.irrep[modes.columns[leading[0]]]],
+            transition_dipole=as_vector(np.sqrt(abs(scales[index])) * modes.dipoles[index]),
+            dipole_tensor=as_tensor(scales[index] * _tensor(modes, modes.dipoles[index])),
+            composition=tuple(_contribution(modes, modes.columns[k], weights[k]) for k in leading),
+            atoms={atom_label(ground.atoms, atom): share / sum(shares.values()) for atom, share in shares.items()},
+        )
+
+
+def _tensor(modes: Modes, dipole: Array) -> Array:
+    """The part of μμᵀ that the run's directions determine; the parts of orthogonal directions add up to all of it."""
+    tensor = np.zeros((3, 3))
+    for probe in modes.probes:
+        along = dipole @ probe.direction
+        if probe.copies:
+            tensor += along**2 * sum(np.outer(n, n) for n in (probe.direction, *probe.copies))
+        else:
+            tensor += along * np.outer(dipole, probe.direction)
+    return (tensor + tensor.T) / 2
+
+
+def _contribution(modes: Modes, pair: int, weight: float) -> Contribution:
+    pairs, spin = modes.ground.pairs, modes.ground.pairs.spin[pair]
+    labels = modes.ground.orbital_labels[spin]
+    name = ("alpha", "beta")[spin] if len(modes.ground.spins) == 2 else ""
+    return Contribution(labels[pairs.occupied[pair]], labels[pairs.virtual[pair]], name, float(weight))

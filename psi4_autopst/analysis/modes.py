@@ -1,0 +1,144 @@
+"""Candidate modes of an edge, the choice of its lines among them, and the verdict on their convergence."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..ground_state import GroundState
+from ..planning.edges import DEFAULT_SPAN, Edge
+from ..planning.plan import Probe
+from ..units import Array
+
+MATTERS = 1e-3  # of the edge's strongest line: above this a line must converge
+FAINT = 1e-6  # below this a line is not reported even if it has
+_LOWEST = 5e-3  # Eh; below lie the free rotations of a state with broken symmetry
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """The modes that one run found, in atomic units.
+
+    `dipoles` is (modes, 3). `amplitudes` is u on the pairs `columns`. `spreads` says how far in energy a mode
+    may be smeared. `scale` multiplies the strengths: it is 1 where a mode is an eigenmode of the linear response.
+    """
+
+    ground: GroundState
+    edge: Edge
+    probes: tuple[Probe, ...]
+    energies: Array
+    errors: Array
+    spreads: Array
+    dipoles: Array
+    columns: Array
+    amplitudes: Array
+    scale: Array | float = 1.0
+
+    @cached_property
+    def own(self) -> Array:
+        """Which columns belong to the edge."""
+        return np.isin(self.ground.pairs.row[self.columns], self.edge.rows)
+
+    @cached_property
+    def edge_weights(self) -> Array:
+        squares = self.amplitudes**2
+        return squares[:, self.own].sum(axis=1) / (squares.sum(axis=1) + 1e-300)
+
+    def _strengths(self, dipoles: Array) -> Array:
+        along = sum((1 + len(probe.copies)) * (dipoles @ probe.direction) ** 2 for probe in self.probes)
+        return 2 / 3 * self.energies * self.scale * along
+
+    @cached_property
+    def atom_shares(self) -> dict[int, Array]:
+        """Each atom's share: the strength that the mode would have from that atom's core orbitals alone."""
+        if len(self.edge.projectors) < 2:
+            return {atom: np.ones(len(self.energies)) for atom in self.edge.projectors}
+        pairs = self.ground.pairs
+        own = np.flatnonzero(np.isin(pairs.row, self.edge.rows))
+        table = np.zeros((3, len(self.edge.rows), pairs.virtual.max() + 1))
+        table[:, np.searchsorted(self.edge.rows, pairs.row[own]), pairs.virtual[own]] = pairs.dipole[:, own]
+        columns = self.columns[self.own]
+        places = np.searchsorted(self.edge.rows, pairs.row[columns]), pairs.virtual[columns]
+        amplitudes = self.amplitudes[:, self.own]
+        parts = {
+            atom: ((amplitudes @ (projector @ table)[:, places[0], places[1]].T) ** 2).sum(axis=1) + 1e-300
+            for atom, projector in self.edge.projectors.items()
+        }
+        total = np.sum(list(parts.values()), axis=0)
+        return {atom: part / total for atom, part in parts.items()}
+
+    @cached_property
+    def chosen_share(self) -> Array:
+        shares = [self.atom_shares[atom] for atom in self.edge.chosen]
+        return np.sum(shares, axis=0) if shares else np.ones(len(self.energies))
+
+    @cached_property
+    def strengths(self) -> Array:
+        return self._strengths(self.dipoles) * self.chosen_share
+
+    @cached_property
+    def edge_strengths(self) -> Array:
+        """The strength that comes from the edge's own pairs, which is all that an intruder takes from the edge."""
+        dipoles = self.amplitudes[:, self.own] @ self.ground.pairs.dipole[:, self.columns[self.own]].T
+        return abs(self._strengths(dipoles)) * self.chosen_share
+
+
+@dataclass(frozen=True)
+class Selection:
+    """For each `Modes` of an edge, masks of the lines to report and of the modes that still need work.
+
+    `borrowed` is the most strength that any intruder takes from the edge, over that of the strongest line.
+    """
+
+    window: tuple[float, float]
+    reported: list[Array]
+    unsettled: list[Array]
+    borrowed: float
+
+    @property
+    def converged(self) -> bool:
+        return not any(mask.any() for mask in self.unsettled)
+
+
+def _of_edge(modes: Modes) -> Array:
+    """Modes that are mostly the edge's, and the fragments of a line that intruders have left without a majority."""
+    weights = np.where(modes.energies > _LOWEST, modes.edge_weights, 0.0)
+    fragments = (weights > 0.15) & (weights <= 0.5)
+    for index in np.flatnonzero(fragments):
+        close = (weights <= 0.5) & (abs(modes.energies - modes.energies[index]) < 0.03)
+        own = modes.amplitudes[close][:, modes.own]
+        direction = modes.amplitudes[index, modes.own] / np.linalg.norm(modes.amplitudes[index, modes.own])
+        fragments[index] = ((own @ direction) ** 2).sum() > 0.75
+    return (weights > 0.5) | fragments
+
+
+def select(edge: Edge, found: Sequence[Modes], tolerance: float) -> Selection:
+    """Choose the edge's lines from all its runs, which share one window and one scale of strength."""
+    of_edge = [_of_edge(modes) for modes in found]
+    energies = np.concatenate([modes.energies[mask] for modes, mask in zip(found, of_edge, strict=True)])
+    strengths = np.concatenate([abs(modes.strengths[mask]) for modes, mask in zip(found, of_edge, strict=True)])
+    low, high = edge.window or _first_span(energies, strengths, edge)
+    strongest = strengths[(energies >= low) & (energies <= high)].max(initial=0.0)
+    yardstick = strongest or strengths.max(initial=0.0)
+    reported, unsettled, borrowed = [], [], 0.0
+    for modes, mask in zip(found, of_edge, strict=True):
+        outside = np.maximum(low - modes.energies if edge.window else 0.0, modes.energies - high).clip(0)
+        lines, settled = mask & (outside == 0), modes.errors <= tolerance
+        matters = abs(modes.strengths) >= MATTERS * strongest
+        reported.append(lines & (abs(modes.strengths) > max(FAINT * strongest, 1e-14)) & (matters | settled))
+        # By Chebyshev's inequality, the strength that any other mode may hide inside the window.
+        hidden = modes.edge_strengths * np.minimum(modes.spreads / np.maximum(outside, 0.02), 1.0) ** 2
+        unsettled.append(np.where(lines, reported[-1] & ~settled, (hidden > 2 * MATTERS * yardstick) & ~settled))
+        intruders = ~mask & (outside == 0) & (modes.energies > low - 0.05)
+        borrowed = max(borrowed, modes.edge_strengths[intruders].max(initial=0.0) / (strongest or np.inf))
+    return Selection((low, high), reported, unsettled, borrowed)
+
+
+def _first_span(energies: Array, strengths: Array, edge: Edge) -> tuple[float, float]:
+    """The 20 eV from the onset, which is the lowest line that matters among those that follow it."""
+    for index in np.argsort(energies):
+        following = (energies >= energies[index]) & (energies <= energies[index] + DEFAULT_SPAN)
+        if strengths[index] >= max(MATTERS * strengths[following].max(), FAINT * strengths.max(), 1e-14):
+            return float(energies[index]), float(energies[index] + DEFAULT_SPAN)
+    return edge.lowest_gap, edge.lowest_gap + DEFAULT_SPAN

@@ -1,0 +1,78 @@
+"""Modes from the filtered particle-hole signals of a unitary run."""
+
+import numpy as np
+
+from ..ground_state import GroundState
+from ..planning.edges import Edge
+from ..planning.plan import Probe
+from ..units import Array
+from .band_filter import BandFilter
+from .filter_diagonalization import Harmonics, harmonic_inversion
+from .modes import Modes
+from .residuals import dress
+
+MARGIN = 0.3  # Eh analysed on both sides of an edge's span
+
+
+def _harmonics(signals: BandFilter, edge: Edge, fitted: slice, noise: float) -> Harmonics:
+    samples = np.array(signals.samples).reshape(-1, signals.pending.shape[1])
+    found = harmonic_inversion(samples, signals.interval, fitted, noise)
+    frequencies = found.frequencies + signals.centre
+    kept = (frequencies.real > max(edge.span[0] - MARGIN, 1e-3)) & (frequencies.real < edge.span[1] + MARGIN)
+    kept &= abs(frequencies.imag) * signals.interval < 1
+    gains = signals.gain(frequencies[kept])
+    return Harmonics(frequencies[kept], found.errors[kept], found.amplitudes[kept] / gains[:, None])
+
+
+def _real_direction(amplitudes: Array) -> Array:
+    """The phase factor of each row that makes it most nearly real."""
+    return np.exp(-0.5j * np.angle((amplitudes**2).sum(axis=1)))[:, None]
+
+
+def linear_modes(
+    ground: GroundState, edge: Edge, probe: Probe, signals: BandFilter, columns: Array, push: Array
+) -> tuple[Modes, Array]:
+    """The modes after the weak kick y = -`push`, and the error that the step has put in each energy.
+
+    The signals are x, y, K⁺x and K⁻y on `columns`. Energies are the frequencies found. The recorded Fock
+    response gives each mode's Rayleigh quotient, which is free of the step's error and so measures it.
+    """
+    pairs = ground.pairs
+    found = _harmonics(signals, edge, slice(2 * len(columns)), noise=1e-7)
+    x, y, kx, ky = np.split(found.amplitudes, 4, axis=1)
+    phase = _real_direction(x)
+    u, v, ku, kv = (phase * x).real, (1j * phase * y).real, (phase * kx).real, (1j * phase * ky).real
+    norms = (u * v).sum(axis=1)
+    real = norms > 1e-30
+    u, v, ku, kv = (part[real] / np.sqrt(norms[real, None]) for part in (u, v, ku, kv))
+    gaps = pairs.gap[columns]
+    quotients = (u * (gaps * u + ku) + v * (gaps * v + kv)).sum(axis=1) / 2
+    plus, minus = gaps * u + ku - quotients[:, None] * v, gaps * v + kv - quotients[:, None] * u
+    dressing = dress(gaps, pairs.reach[columns], quotients, plus, minus)
+    energies = found.frequencies.real[real]
+    step_errors = abs(energies - quotients - dressing.shift) + dressing.doubt
+    # A true mode starts with the amplitude (u·push)/2 that the kick gives it. A ghost that resembles one does not,
+    # and keeps only the strength that it was seen with.
+    seen = 4 * norms[real] / ((u @ push[columns]) ** 2 + 1e-300)
+    true = abs(np.log(seen)) < 0.5
+    spreads = np.maximum(found.errors[real], np.where(true, 0.0, np.sqrt(dressing.near)))
+    dipoles = (u + dressing.du) @ pairs.dipole[:, columns].T
+    scale = np.where(true, 1.0, np.minimum(seen, 1.0))
+    return Modes(ground, edge, (probe,), energies, step_errors + spreads, spreads, dipoles, columns, u, scale), step_errors
+
+
+def nonlinear_modes(
+    ground: GroundState, edge: Edge, probe: Probe, signals: BandFilter, columns: Array, step_error: float
+) -> Modes:
+    """The harmonics after a strong kick. The signals are the dipole per unit kick, then x on `columns`.
+
+    A strength is the absorptive part of the harmonic in the dipole signal, and is negative for gain.
+    """
+    found = _harmonics(signals, edge, slice(3, None), noise=1e-5)
+    absorbed, x = found.amplitudes[:, :3].imag, found.amplitudes[:, 3:]
+    along = absorbed @ probe.direction
+    dipoles = absorbed / np.sqrt(abs(along) + 1e-300)[:, None]
+    u = (_real_direction(x) * x).real
+    u /= np.linalg.norm(u, axis=1, keepdims=True) + 1e-300
+    errors = np.maximum(found.errors, step_error)
+    return Modes(ground, edge, (probe,), found.frequencies.real, errors, found.errors, dipoles, columns, u, np.sign(along))

@@ -1,0 +1,237 @@
+"""Finds each edge's orbitals from where they sit and their angular momentum, never from their order in energy."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError, bad_setting
+from ..ground_state import Atom, GroundState
+from ..parsing import SHELLS, VALENCE, EdgeName, edge_name
+from ..settings import Settings
+from ..units import HARTREE_EV, Array
+
+DEFAULT_SPAN = 20 / HARTREE_EV
+# With a window and no edge named, an edge takes part if it starts less than this far below the window.
+_TAIL = 100 / HARTREE_EV
+_CORE_POPULATION = 0.7
+# Electrons in a core potential -> the number of s, p, d and f shells that it replaces.
+_ECP_SHELLS = {
+    0: (0, 0, 0, 0), 2: (1, 0, 0, 0), 4: (2, 0, 0, 0), 10: (2, 1, 0, 0), 18: (3, 2, 0, 0), 28: (3, 2, 1, 0),
+    36: (4, 3, 1, 0), 46: (4, 3, 2, 0), 54: (5, 4, 2, 0), 60: (4, 3, 2, 1), 68: (5, 4, 2, 1), 78: (5, 4, 3, 1),
+}  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False)
+class Edge:
+    """The occupied orbitals (`rows`, as in `Pairs.row`) of one shell of one element, and where to look for lines.
+
+    `projectors` maps an atom's index to its part of those orbitals, (rows, rows). `chosen` lists the atoms that
+    were asked for, if not all, and `kicked` the rows that reach them. `window` is the user's, in Eh.
+    `span` bounds the energies of the wanted lines before any is known.
+    """
+
+    name: str
+    shell: str
+    number: int
+    rows: Array
+    kicked: Array
+    projectors: dict[int, Array]
+    chosen: tuple[int, ...]
+    window: tuple[float, float] | None
+    lowest_gap: float
+    span: tuple[float, float]
+
+
+def atom_label(atoms: Sequence[Atom], index: int) -> str:
+    """The geometry's own label if it is numbered and unique, else the symbol and the place in the geometry."""
+    label = atoms[index].label.capitalize()
+    if re.fullmatch(r"[A-Za-z]+\d+", label) and sum(atom.label == atoms[index].label for atom in atoms) == 1:
+        return label
+    taken = any(atom.label.capitalize() == f"{atoms[index].symbol}{index + 1}" for atom in atoms)
+    return f"{atoms[index].symbol}{'#' if taken else ''}{index + 1}"
+
+
+def atoms_named(name: EdgeName, atoms: Sequence[Atom]) -> list[int]:
+    """The atoms of an edge. "C2" is the atom so labelled, else atom 2 if it is a carbon, else the second carbon."""
+    members = [index for index, atom in enumerate(atoms) if atom.number and atom.symbol == name.element]
+    if not members:
+        present = ", ".join(dict.fromkeys(atom.symbol for atom in atoms if atom.number))
+        raise bad_setting("edge", str(name), f"the molecule has no {name.element}; choose from {present}.")
+    n, am = SHELLS[name.shell]
+    # The first element whose ground state fills the shell.
+    first = {(1, 0): 1, (2, 0): 3, (2, 1): 10, (3, 0): 11, (3, 1): 18, (3, 2): 29, (4, 0): 19, (4, 1): 36, (4, 2): 46}
+    if atoms[members[0]].number < first.get((n, am), 70):
+        fix = f"{name.element} has no filled {n}{'spdf'[am]} shell; choose a deeper one such as K, or 'valence'."
+        raise bad_setting("edge", str(name), fix)
+    if name.atom is None:
+        return members
+    labelled = [index for index in members if atoms[index].label.capitalize() == f"{name.element}{name.atom}"]
+    if labelled or name.atom - 1 in members:
+        return labelled or [name.atom - 1]
+    if 1 <= name.atom <= len(members) and not any(re.search(r"\d", atoms[index].label) for index in members):
+        return [members[name.atom - 1]]
+    known = ", ".join(atom_label(atoms, index) for index in members)
+    raise bad_setting("edge", str(name), f"there is no such atom; choose from {known}.")
+
+
+def default_names(atoms: Sequence[Atom]) -> list[EdgeName]:
+    """The K-edge of each element past helium."""
+    names = [EdgeName(symbol, "K") for symbol in dict.fromkeys(atom.symbol for atom in atoms if atom.number > 2)]
+    if not names:
+        raise bad_setting("edge", None, "the molecule has no element past He; use edge='valence'.")
+    return names
+
+
+def check_not_removed(name: EdgeName, atoms: Sequence[Atom]) -> None:
+    n, am = SHELLS[name.shell]
+    for atom in (atoms[index] for index in atoms_named(name, atoms)):
+        if n - am <= _removed_shells(atom)[am]:
+            fix = (
+                f"a core potential (ECP) has replaced that shell of {atom.symbol}; use an all-electron basis, "
+                f"such as basis_sets={{'{atom.symbol}': 'dyall-v3z'}}, with relativistic x2c."
+            )
+            raise bad_setting("edge", str(name), fix)
+
+
+def _removed_shells(atom: Atom) -> tuple[int, ...]:
+    return _ECP_SHELLS.get(atom.ecp_electrons, (9, 9, 9, 9))
+
+
+def find_edges(ground: GroundState, settings: Settings, allowed: Array) -> tuple[list[Edge], list[str]]:
+    """The edges to compute, and warnings about any that are left out. `allowed` marks the pairs that the field reaches."""
+    shells = _shells(ground)
+    window = (settings.window_ev[0] / HARTREE_EV, settings.window_ev[1] / HARTREE_EV) if settings.window_ev else None
+    warnings: list[str] = []
+    if settings.edge:
+        names = [edge_name(text) for text in settings.edge]
+    elif window:
+        names = _names_in_window(ground, shells, window)
+    else:
+        names = _without_removed(default_names(ground.atoms), ground.atoms, warnings)
+    groups: dict[tuple[str, str], list[EdgeName]] = defaultdict(list)
+    for name in sorted(names, key=lambda name: name.shell == VALENCE):
+        groups[name.element, name.shell].append(name)
+    edges, empty = [], []
+    unclaimed = np.unique(ground.pairs.row)
+    for key, group in groups.items():
+        if key[1] != VALENCE:
+            for name in group:
+                check_not_removed(name, ground.atoms)
+            if key not in shells:
+                fix = "no orbitals of this molecule form that core shell; choose a deeper one, or 'valence'."
+                raise bad_setting("edge", str(group[0]), fix)
+        rows = shells.get(key, unclaimed)
+        unclaimed = np.setdiff1d(unclaimed, rows)
+        if edge := _edge(ground, group, rows, window, allowed):
+            edges.append(edge)
+        else:
+            empty.append(str(group[0]))
+    if not edges:
+        raise no_states(settings, empty or ["any"], _gap_list(ground, shells))
+    return edges, warnings + [f"The {name} edge has no states in the window and is left out." for name in empty]
+
+
+def no_states(settings: Settings, names: Sequence[str], hint: str = "") -> InputError:
+    """The error for a calculation that would have no line."""
+    listed = ", ".join(names)
+    if settings.window_ev:
+        fix = f"the window holds no states of {listed} edge; widen it or leave it out. {hint}"
+        return bad_setting("window_ev", settings.window_ev, fix.strip())
+    fix = "there are no dipole-allowed states in this basis and these directions; use a larger basis or all directions."
+    return bad_setting("edge", listed, fix)
+
+
+def _gap_list(ground: GroundState, shells: dict[tuple[str, str], Array]) -> str:
+    gaps = {key: _lowest_gap(ground, rows) for key, rows in shells.items() if key[0] != "H"}
+    listed = ", ".join(f"{' '.join(key)} {gap * HARTREE_EV:.0f} eV" for key, gap in gaps.items() if np.isfinite(gap))
+    return f"Edges start somewhat below their orbital gaps: {listed}." if listed else ""
+
+
+def _lowest_gap(ground: GroundState, rows: Array) -> float:
+    return float(ground.pairs.gap[np.isin(ground.pairs.row, rows)].min(initial=np.inf))
+
+
+def _without_removed(names: list[EdgeName], atoms: Sequence[Atom], warnings: list[str]) -> list[EdgeName]:
+    kept = [name for name in names if not any(atoms[index].ecp_electrons for index in atoms_named(name, atoms))]
+    if not kept:
+        check_not_removed(names[0], atoms)
+    warnings += [f"The {name} edge is left out: a core potential (ECP) has replaced it." for name in names if name not in kept]
+    return kept
+
+
+def _names_in_window(
+    ground: GroundState, shells: dict[tuple[str, str], Array], window: tuple[float, float]
+) -> list[EdgeName]:
+    """The core edges that start in the window or just below it; failing those, the nearest below, or the valence."""
+    past_helium = {atom.symbol for atom in ground.atoms if atom.number > 2}
+    gaps = {key: _lowest_gap(ground, rows) for key, rows in shells.items() if key[0] in past_helium}
+    binding = 0.1 + 1.5 * ground.exchange.binding
+    below = {key: gap for key, gap in gaps.items() if 1.5 < gap < window[1] + binding}
+    near = [key for key, gap in below.items() if gap > window[0] - _TAIL]
+    if near or below:
+        return [EdgeName(*key) for key in near or [max(below, key=below.__getitem__)]]
+    return [EdgeName("", VALENCE)] if window[1] < _TAIL else []
+
+
+def _populations(ground: GroundState, functions: Array) -> Array:
+    """Mulliken's share of some basis functions in the occupied orbitals, as a symmetric (rows, rows) matrix."""
+    filled = np.hstack([orbitals.filled for orbitals in ground.spins])
+    spin = np.concatenate([np.full(orbitals.occupied, s) for s, orbitals in enumerate(ground.spins)])
+    share = filled[functions].T @ (ground.overlap[functions] @ filled)
+    return (share + share.T) / 2 * (spin[:, None] == spin)
+
+
+def _shells(ground: GroundState) -> dict[tuple[str, str], Array]:
+    """(element, shell) -> rows, for each shell that is filled on all atoms of the element in some spin."""
+    kinds: dict[tuple[str, int], list[int]] = defaultdict(list)
+    for index, atom in enumerate(ground.atoms):
+        if atom.number:
+            kinds[atom.symbol, atom.ecp_electrons].append(index)
+    channels = [(members, am) for members in kinds.values() for am in range(4)]
+    masks = [np.isin(ground.function_atoms, members) & (ground.function_am == am) for members, am in channels]
+    populations = np.array([np.diag(_populations(ground, mask)) for mask in masks])
+    owner = populations.argmax(axis=0)
+    names = {numbers: name for name, numbers in SHELLS.items()}
+    found: dict[tuple[str, str], list[int]] = defaultdict(list)
+    for of_spin in np.split(np.arange(len(owner)), [ground.spins[0].occupied]):
+        for channel, (members, am) in enumerate(channels):
+            atom, size = ground.atoms[members[0]], len(members) * (2 * am + 1)
+            owned = of_spin[owner[of_spin] == channel]
+            for count in range(len(owned) // size):
+                rows = owned[count * size : (count + 1) * size]
+                name = names.get((am + 1 + count + _removed_shells(atom)[am], am))
+                if name and populations[channel, rows].mean() > _CORE_POPULATION:
+                    found[atom.symbol, name] += rows.tolist()
+    return {key: np.array(sorted(rows)) for key, rows in found.items()}
+
+
+def _edge(
+    ground: GroundState, names: list[EdgeName], rows: Array, window: tuple[float, float] | None, allowed: Array
+) -> Edge | None:
+    """One edge for all names of a shell, or `None` if no pair can give it a line."""
+    first, pairs = names[0], ground.pairs
+    name, kicked, projectors, chosen, number = str(first), rows, {}, [], 0
+    if first.shell != VALENCE:
+        members = atoms_named(EdgeName(first.element, first.shell), ground.atoms)
+        number = ground.atoms[members[0]].number
+        projectors = {a: _populations(ground, ground.function_atoms == a)[np.ix_(rows, rows)] for a in members}
+        if all(each.atom is not None for each in names):
+            chosen = sorted({index for each in names for index in atoms_named(each, ground.atoms)})
+            kicked = rows[np.sum([np.diag(projectors[a]) for a in chosen], axis=0) > 1e-3]
+            name = "+".join(atom_label(ground.atoms, index) for index in chosen) + f" {first.shell}"
+        else:
+            name = f"{first.element} {first.shell}"
+    own = allowed & np.isin(pairs.row, kicked)
+    if window:
+        own &= (pairs.gap > window[0] - 0.3) & (pairs.gap - pairs.reach < window[1])
+    if not own.any():
+        return None
+    lowest = np.flatnonzero(own)[pairs.gap[own].argmin()]
+    gap = float(pairs.gap[lowest])
+    floor = max(float((pairs.gap - pairs.reach)[own].min()), 0.0)
+    top = float(pairs.gap[own].max() + pairs.reach[own].max())
+    span = (max(window[0], floor), min(window[1], top)) if window else (floor, gap + DEFAULT_SPAN)
+    return Edge(name, first.shell, number, rows, kicked, projectors, tuple(chosen), window, gap, span)

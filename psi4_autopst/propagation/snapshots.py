@@ -1,0 +1,120 @@
+"""The snapshots of a `split` run, compressed as they come into an orthonormal basis with its Fock response.
+
+The response to a weak kick is linear. So a snapshot needs a Fock build only for its part that earlier ones do
+not span, and that part is built at unit length, which keeps the builder's noise from being magnified.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..batches import chunks
+from ..units import Array
+from .job import State
+
+
+class Shelf:
+    """Orthonormal vectors on the pairs `support`, and their images under K⁺ and K⁻.
+
+    The images on the `outer` pairs enter only small corrections and are kept in single precision.
+    Room is reserved at once; the system hands it out as it is used.
+    """
+
+    def __init__(self, support: Array, inner: Array, outer: Array, capacity: int) -> None:
+        self.support, self.inner, self.outer = support, inner, outer
+        self.capacity, self.count = min(capacity, len(support)), 0
+        self._vectors = np.empty((self.capacity, len(support)))
+        self._on_inner = np.empty((2, self.capacity, len(inner)))
+        self._on_outer = np.empty((2, self.capacity, len(outer)), np.float32)
+
+    @property
+    def vectors(self) -> Array:
+        return self._vectors[: self.count]
+
+    @property
+    def on_inner(self) -> Array:
+        return self._on_inner[:, : self.count]
+
+    @property
+    def on_outer(self) -> Array:
+        return self._on_outer[:, : self.count]
+
+    def remainder(self, vectors: Array) -> Array:
+        return vectors - (vectors @ self.vectors.T) @ self.vectors
+
+    def novel(self, remainder: Array, threshold: float) -> Array:
+        """Orthonormal vectors for what exceeds `threshold` in a `remainder`, as far as there is room."""
+        if not remainder.size or self.count == self.capacity:
+            return np.zeros((0, len(self.support)))
+        _, sizes, directions = np.linalg.svd(remainder, full_matrices=False)
+        directions = directions[sizes > max(threshold, 1e-10 * sizes[0])][: self.capacity - self.count]
+        cleaned = self.remainder(self.remainder(directions))
+        if not len(cleaned):
+            return cleaned
+        # Symmetric orthonormalization keeps exact zeros, by which the builder skips whole orbitals.
+        values, rotation = np.linalg.eigh(cleaned @ cleaned.T)
+        return (rotation[:, values > 0.25] / np.sqrt(values[values > 0.25])).T @ cleaned
+
+    def add(self, vectors: Array, images: Array) -> None:
+        """Store new vectors, with their `images` (2, vectors, all pairs)."""
+        self._store(vectors, images[:, :, self.inner], images[:, :, self.outer])
+
+    def _store(self, vectors: Array, on_inner: Array, on_outer: Array) -> None:
+        place = slice(self.count, self.count + len(vectors))
+        self._vectors[place], self._on_inner[:, place], self._on_outer[:, place] = vectors, on_inner, on_outer
+        self.count = place.stop
+
+    def state(self) -> State:
+        return {"vectors": self.vectors, "on_inner": self.on_inner, "on_outer": self.on_outer}
+
+    def restore(self, state: State) -> None:
+        if len(state["vectors"]) > self.capacity:  # stored by a run with more memory
+            Shelf.__init__(self, self.support, self.inner, self.outer, len(state["vectors"]))
+        self.count = 0
+        self._store(state["vectors"], state["on_inner"], state["on_outer"])
+
+
+class Snapshots:
+    """One symmetry sector: the `inner` pairs are propagated, and the `outer` ones only follow them.
+
+    The outer pairs below and above the window have a shelf each, so that no vector averages the two into a
+    ghost inside it.
+    """
+
+    def __init__(self, gaps: Array, inner: Array, outer: Array, centre: float, capacity: int) -> None:
+        below = gaps[outer] < centre
+        self.inner, self.outer = inner, np.r_[outer[below], outer[~below]]
+        self.moving = Shelf(inner, inner, self.outer, capacity)
+        spare = max(8, capacity // 10)
+        self.shelves = [self.moving, *(Shelf(outer[side], inner, self.outer, spare) for side in (below, ~below))]
+
+    @staticmethod
+    def capacity(inner: int, outer: int, memory: float) -> int:
+        """How many vectors fit, together with the square matrices of their analysis."""
+        each = 24 * inner + 8 * outer + 0.2 * (16 * inner + 16 * outer) + 16 * inner
+        return int((np.sqrt(each**2 + 4 * 48 * max(memory, 0.0)) - each) / (2 * 48))
+
+    def __len__(self) -> int:
+        return sum(shelf.count for shelf in self.shelves)
+
+    def parts(self, width: float) -> Iterator[tuple[Array, slice, Array, Array]]:
+        """All pairs, about `width` at a time: their indices, the place in the basis of the vectors that live on
+        them, those vectors, and the images (2, basis, pairs) of the whole basis."""
+        first = start = 0
+        for shelf in self.shelves:
+            for part in chunks(len(shelf.support), width):
+                if shelf is self.moving:
+                    images = [other.on_inner[:, :, part] for other in self.shelves]
+                else:
+                    images = [other.on_outer[:, :, start + part.start : start + part.stop] for other in self.shelves]
+                place = slice(first, first + shelf.count)
+                yield shelf.support[part], place, shelf.vectors[:, part], np.concatenate(images, axis=1, dtype=float)
+            first += shelf.count
+            start += 0 if shelf is self.moving else len(shelf.support)
+
+    def state(self) -> State:
+        return {str(index): shelf.state() for index, shelf in enumerate(self.shelves)}
+
+    def restore(self, state: State) -> None:
+        for index, shelf in enumerate(self.shelves):
+            shelf.restore(state[str(index)])

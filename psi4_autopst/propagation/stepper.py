@@ -1,0 +1,74 @@
+"""What the unitary schemes share: the state, the exponential, and the corrector's loop."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..units import Array
+
+# One matrix for each spin and symmetry block. A state holds the occupied orbitals C as columns, and P = CC†.
+Blocks = list[Array]
+Fock = Callable[[Blocks], Blocks]
+# (state, Fock matrices at the scheme's nodes, Δt) -> state after Δt
+Integrator = Callable[[Blocks, Sequence[Blocks], float], Blocks]
+# Takes successive estimates of a state and returns the one that passes the corrector's test.
+Settle = Callable[[Iterator[Blocks]], Blocks]
+
+MAX_ITERATIONS = 30
+
+
+class CorrectorFailed(ArithmeticError):
+    """The corrector did not become self-consistent within `MAX_ITERATIONS`."""
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """`step(fock, state, Fock matrices of that state, Δt, settle)` returns the state after Δt.
+
+    `builds_per_step` counts the build of the starting state, at the usual number of iterations.
+    """
+
+    step: Callable[[Fock, Blocks, Blocks, float, Settle], Blocks]
+    order: int
+    builds_per_step: int
+
+
+def gauss_nodes(count: int) -> tuple[Array, Array]:
+    """Gauss-Legendre nodes and weights on [0, 1]."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return (nodes + 1) / 2, weights / 2
+
+
+def evolve(state: Blocks, fock: Blocks, time: float) -> Blocks:
+    """exp(-iFt) C, by diagonalization, which is unitary however wide the spectrum of F."""
+    moved = []
+    for columns, matrix in zip(state, fock, strict=True):
+        levels, vectors = np.linalg.eigh(matrix)
+        moved.append(vectors @ (np.exp(-1j * time * levels)[:, None] * (vectors.conj().T @ columns)))
+    return moved
+
+
+def mix(weights: Sequence[float] | Array, focks: Sequence[Blocks]) -> Blocks:
+    return [np.tensordot(weights, matrices, axes=1) for matrices in zip(*focks, strict=True)]
+
+
+def distance(one: Blocks, other: Blocks) -> float:
+    """The Frobenius norm of the difference of two states' density matrices."""
+    squares = (np.linalg.norm(a - b @ (b.conj().T @ a)) ** 2 for a, b in zip(one, other, strict=True))
+    return float(np.sqrt(2 * sum(squares)))
+
+
+def settle_within(threshold: float) -> Settle:
+    """The test that two successive estimates of the density differ by less than `threshold`."""
+
+    def settle(estimates: Iterator[Blocks]) -> Blocks:
+        previous = next(estimates)
+        for _ in range(MAX_ITERATIONS):
+            current = next(estimates)
+            if distance(previous, current) < threshold:
+                return current
+            previous = current
+        raise CorrectorFailed
+
+    return settle
