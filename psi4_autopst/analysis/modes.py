@@ -13,6 +13,7 @@ from ..units import Array
 
 MATTERS = 1e-3  # of the edge's strongest line: above this a line must converge
 FAINT = 1e-6  # below this a line is not reported even if it has
+STRENGTH_TOLERANCE = 0.01  # of the strongest line, for an estimate that errs on the high side
 _LOWEST = 5e-3  # Eh; below lie the free rotations of a state with broken symmetry
 
 
@@ -34,6 +35,7 @@ class Modes:
     columns: Array
     amplitudes: Array
     scale: Array | float = 1.0
+    dipole_errors: Array | float = 0.0
 
     @cached_property
     def own(self) -> Array:
@@ -76,6 +78,10 @@ class Modes:
     @cached_property
     def strengths(self) -> Array:
         return self._strengths(self.dipoles) * self.chosen_share
+
+    @cached_property
+    def strength_errors(self) -> Array:
+        return 2 * abs(self.strengths) * self.dipole_errors / (np.linalg.norm(self.dipoles, axis=1) + 1e-300)
 
     @cached_property
     def edge_strengths(self) -> Array:
@@ -129,7 +135,8 @@ def select(edge: Edge, found: Sequence[Modes], tolerance: float) -> Selection:
         reported.append(lines & (abs(modes.strengths) > max(FAINT * strongest, 1e-14)) & (matters | settled))
         # By Chebyshev's inequality, the strength that any other mode may hide inside the window.
         hidden = modes.edge_strengths * np.minimum(modes.spreads / np.maximum(outside, 0.02), 1.0) ** 2
-        unsettled.append(np.where(lines, reported[-1] & ~settled, (hidden > 2 * MATTERS * yardstick) & ~settled))
+        open_lines = reported[-1] & (~settled | (modes.strength_errors > STRENGTH_TOLERANCE * strongest))
+        unsettled.append(np.where(lines, open_lines, (hidden > 2 * MATTERS * yardstick) & ~settled))
         intruders = ~mask & (outside == 0) & (modes.energies > low - 0.05)
         borrowed = max(borrowed, modes.edge_strengths[intruders].max(initial=0.0) / (strongest or np.inf))
     return Selection((low, high), reported, unsettled, borrowed)

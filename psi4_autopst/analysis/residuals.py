@@ -17,7 +17,7 @@ class Dressing:
     """First-order changes `du` and `dv` (modes, pairs), and for each mode:
 
     `shift`, the second-order change of the energy; `doubt`, an estimate from above of the next order;
-    `near`, the squared norm of the residual on the near pairs.
+    `near`, the squared norm of the residual on the near pairs. `du_doubt` is the next order of each element of `du`.
     """
 
     du: Array
@@ -25,6 +25,7 @@ class Dressing:
     shift: Array
     doubt: Array
     near: Array
+    du_doubt: Array
 
 
 def dress(gaps: Array, reach: Array, energies: Array, plus: Array, minus: Array) -> Dressing:
@@ -39,4 +40,5 @@ def dress(gaps: Array, reach: Array, energies: Array, plus: Array, minus: Array)
         shift=(plus * du + minus * dv).sum(axis=1) / 2,
         doubt=(du**2 + dv**2) @ reach,
         near=((plus**2 + minus**2) * ~far).sum(axis=1) / 2,
+        du_doubt=abs(du * inverse) * reach * (energies + gaps),
     )

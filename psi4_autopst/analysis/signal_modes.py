@@ -58,7 +58,9 @@ def linear_modes(
     spreads = np.maximum(found.errors[real], np.where(true, 0.0, np.sqrt(dressing.near)))
     dipoles = (u + dressing.du) @ pairs.dipole[:, columns].T
     scale = np.where(true, 1.0, np.minimum(seen, 1.0))
-    return Modes(ground, edge, (probe,), energies, step_errors + spreads, spreads, dipoles, columns, u, scale), step_errors
+    return Modes(
+        ground, edge, (probe,), energies, step_errors + spreads, spreads, dipoles, columns, u, scale
+    ), step_errors
 
 
 def nonlinear_modes(
@@ -75,4 +77,6 @@ def nonlinear_modes(
     u = (_real_direction(x) * x).real
     u /= np.linalg.norm(u, axis=1, keepdims=True) + 1e-300
     errors = np.maximum(found.errors, step_error)
-    return Modes(ground, edge, (probe,), found.frequencies.real, errors, found.errors, dipoles, columns, u, np.sign(along))
+    return Modes(
+        ground, edge, (probe,), found.frequencies.real, errors, found.errors, dipoles, columns, u, np.sign(along)
+    )

@@ -91,32 +91,51 @@ def solve(ground: GroundState, edge: Edge, probes: tuple[Probe, ...], snapshots:
     for _, _, plus, minus, dressing in residuals(ground, snapshots, energies, u, v):
         effective += (plus @ dressing.du.T + minus @ dressing.dv.T) / 2
     dressed, rotation = np.linalg.eigh((effective + effective.T) / 2)
-    dipoles, near, doubt = np.zeros((len(energies), 3)), np.zeros(len(energies)), np.zeros(len(energies))
+    dipoles = np.zeros((len(energies), 3))
+    near, doubt, dipole_errors = np.zeros((3, len(energies)))
     for pairs, on_u, plus, minus, dressing in residuals(ground, snapshots, energies, u, v):
         dipoles += (on_u + dressing.du) @ ground.pairs.dipole[:, pairs].T
-        rotated = dress(ground.pairs.gap[pairs], ground.pairs.reach[pairs], dressed, rotation.T @ plus, rotation.T @ minus)
+        rotated = dress(
+            ground.pairs.gap[pairs], ground.pairs.reach[pairs], dressed, rotation.T @ plus, rotation.T @ minus
+        )
         near += rotated.near
         doubt += rotated.doubt
+        dipole_errors += rotated.du_doubt @ np.linalg.norm(ground.pairs.dipole[:, pairs], axis=0)
     u, v = rotation.T @ u, rotation.T @ v
     amplitudes = u[:, : snapshots.moving.count] @ snapshots.moving.vectors
     spreads = np.sqrt(near)
     # A vector of the outer shelves has no amplitude on the propagated pairs, and is no line of this edge.
     kept = (amplitudes**2).sum(axis=1) > 0.2 * (u**2).sum(axis=1)
     errors, dipoles = spreads + doubt + _ROUNDING, rotation.T @ dipoles
-    modes = Modes(ground, edge, probes, dressed[kept], errors[kept], spreads[kept], dipoles[kept], snapshots.inner, amplitudes[kept])
+    modes = Modes(
+        ground,
+        edge,
+        probes,
+        dressed[kept],
+        errors[kept],
+        spreads[kept],
+        dipoles[kept],
+        snapshots.inner,
+        amplitudes[kept],
+        dipole_errors=dipole_errors[kept],
+    )
     return Solution(modes, u[kept], v[kept])
 
 
-def corrections(ground: GroundState, snapshots: Snapshots, solution: Solution, chosen: Array) -> Array:
+def corrections(
+    ground: GroundState, snapshots: Snapshots, solution: Solution, chosen: Array, tolerance: float
+) -> Array:
     """For the chosen modes, the dressing of X and of Y, and the residual near them: (vectors, all pairs).
 
     Each is scaled so that its norm is roughly the error in Eh that it accounts for.
     """
     energies = solution.modes.energies[chosen]
     vectors = np.zeros((3, len(energies), len(ground.pairs.gap)))
-    for pairs, _, plus, minus, dressing in residuals(ground, snapshots, energies, solution.u[chosen], solution.v[chosen]):
+    for pairs, _, plus, minus, dressing in residuals(
+        ground, snapshots, energies, solution.u[chosen], solution.v[chosen]
+    ):
         vectors[0][:, pairs], vectors[1][:, pairs] = (dressing.du + dressing.dv) / 2, (dressing.du - dressing.dv) / 2
         vectors[2][:, pairs] = (plus + minus) / 2 * (dressing.du == 0)
-    doubts = (solution.modes.errors - solution.modes.spreads)[chosen]
+    doubts = np.maximum((solution.modes.errors - solution.modes.spreads)[chosen], tolerance)
     vectors[:2] *= (doubts / (np.sqrt((vectors[:2] ** 2).sum(axis=(0, 2))) + 1e-300))[:, None]
     return vectors.reshape(-1, vectors.shape[2])

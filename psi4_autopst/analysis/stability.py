@@ -20,7 +20,9 @@ def fock_mismatch(ground: GroundState, builder: FockTerm, one_electron: Array) -
     for orbitals, matrix in zip(ground.spins, matrices, strict=True):
         error = matrix + orbitals.coefficients.T @ one_electron @ orbitals.coefficients - np.diag(orbitals.energies)
         low = (orbitals.energies < 1.0) | (np.arange(len(error)) < orbitals.occupied)
-        worst = max(worst, abs(error[np.outer(low, low) & (orbitals.irreps[:, None] == orbitals.irreps)]).max(initial=0))
+        worst = max(
+            worst, abs(error[np.outer(low, low) & (orbitals.irreps[:, None] == orbitals.irreps)]).max(initial=0)
+        )
     return float(worst)
 
 
@@ -70,7 +72,9 @@ def _next_vectors(gaps: Array, space: Array) -> tuple[float, Array]:
     return lowest, basis[space.shape[1] :]
 
 
-def check_reference(ground: GroundState, builder: FockTerm, one_electron: Array, tolerance: float) -> tuple[list[str], int]:
+def check_reference(
+    ground: GroundState, builder: FockTerm, one_electron: Array, tolerance: float
+) -> tuple[list[str], int]:
     """Refuse or flag a reference that is unconverged or unstable. Returns the warnings and the builds used."""
     warnings = []
     mismatch = fock_mismatch(ground, builder, one_electron)
@@ -79,7 +83,9 @@ def check_reference(ground: GroundState, builder: FockTerm, one_electron: Array,
         "run with other options or potentials than are set now"
     )
     if mismatch > max(5e-3, 10 * tolerance):
-        raise InputError(f"rt-xas: ref_wfn cannot be used: {words}; converge it (maxiter, d_convergence) under today's options.")
+        raise InputError(
+            f"rt-xas: ref_wfn cannot be used: {words}; converge it (maxiter, d_convergence) under today's options."
+        )
     if mismatch > max(tolerance, 1e-5):
         warnings.append(f"The reference may move lines by more than the tolerance: {words}.")
     curvature, builds = lowest_curvature(ground, builder)

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from psi4 import core
 
+from ..batches import chunks, same_rows
 from ..ground_state import GroundState
 from ..units import Array
-from ..batches import chunks, same_rows
 from .jk import with_pair_energy
 
 _WORKSPACE = 4e6  # numbers in one intermediate

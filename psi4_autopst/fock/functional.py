@@ -7,8 +7,8 @@ A restricted reference has one "spin" that holds the total density.
 import numpy as np
 from psi4 import core
 
-from ..units import Array
 from ..batches import chunks
+from ..units import Array
 
 _THIN = 1e-11  # densities below this take no part in the response
 _RELATIVE_STEP = 1e-4

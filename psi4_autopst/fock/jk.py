@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from psi4 import core
 
+from ..batches import chunks, irreps_present
 from ..ground_state import GroundState
 from ..hosts import compat
 from ..units import Array
-from ..batches import chunks, irreps_present
 
 
 class StockJK:

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from ..batches import chunks
 from ..ground_state import GroundState
 from ..units import Array
-from ..batches import chunks
 from .protocol import FockTerm
 
 

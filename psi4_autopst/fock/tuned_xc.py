@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from psi4 import core
 
+from ..batches import chunks, irreps_present, same_rows
 from ..ground_state import GroundState
 from ..units import Array
-from ..batches import chunks, irreps_present, same_rows
 from .functional import Functional
 from .grid import Block, Collocation, Grid
 

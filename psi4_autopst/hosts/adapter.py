@@ -48,12 +48,13 @@ def read_atoms(molecule: core.Molecule, basis: core.BasisSet | None = None) -> t
         shells = [basis.shell(s) for s in range(basis.nshell()) if basis.shell_to_center(s) == index] if basis else []
         removed = round(number - molecule.Z(index)) if basis and basis.has_ECP() else 0
         signature = tuple(value for shell in shells for value in (shell.am, shell.nprimitive, shell.exp(0)))
-        atoms.append(Atom(molecule.symbol(index).capitalize(), number, molecule.label(index), position, removed, signature))
+        atoms.append(
+            Atom(molecule.symbol(index).capitalize(), number, molecule.label(index), position, removed, signature)
+        )
     return tuple(atoms)
 
 
-def read_ground_state(wfn: core.Wavefunction) -> GroundState:
-    compat.check_numpy()
+def check_kind(wfn: core.Wavefunction) -> None:
     if isinstance(wfn, core.ROHF | core.CUHF):
         refuse_reference(type(wfn).__name__.lower())
     if not isinstance(wfn, core.RHF | core.UHF) or wfn.energy() == 0:
@@ -61,6 +62,11 @@ def read_ground_state(wfn: core.Wavefunction) -> GroundState:
             f"rt-xas: ref_wfn is a {type(wfn).__name__}, not a finished SCF; pass the wavefunction from "
             "energy('b3lyp', return_wfn=True) or the like."
         )
+
+
+def read_ground_state(wfn: core.Wavefunction) -> GroundState:
+    compat.check_numpy()
+    check_kind(wfn)
     functional, basis, molecule = wfn.functional(), wfn.basisset(), wfn.molecule()
     check_functional(functional)
     refuse_solvent("pcm" if wfn.PCM_enabled() else compat.solvent_option())
@@ -128,3 +134,12 @@ def _check_density(wfn: core.Wavefunction, ground: GroundState) -> None:
                 "rt-xas: ref_wfn has fractional occupations, or a density that its orbitals do not give; "
                 "use a converged SCF with whole occupations."
             )
+
+
+def one_electron_matrix(wfn: core.Wavefunction) -> Array:
+    """The SCF's core Hamiltonian, with relativity and any fixed potential, for orbitals in the basis functions."""
+    matrix = np.zeros((wfn.basisset().nbf(),) * 2)
+    for _, adapted, block in _irrep_blocks(wfn, wfn.H()):
+        dual = np.linalg.pinv(adapted)
+        matrix += dual.T @ block @ dual
+    return matrix

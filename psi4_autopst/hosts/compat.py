@@ -1,8 +1,9 @@
 """Everything that depends on the version of Psi4."""
 
+import io
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, redirect_stdout
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from psi4 import core
 
 from ..errors import InputError
 from ..ground_state import Exchange
+from ..units import Array
 
 VERSION = tuple(int(part) for part in re.findall(r"\d+", psi4.__version__)[:2])
 _EXACT = ("PK", "DIRECT", "OUT_OF_CORE")
@@ -112,3 +114,18 @@ def _screening() -> dict[str, str]:
 def solvent_option() -> str | None:
     """The name of a switched-on model whose field answers to the density."""
     return next((name for name in ("PCM", "DDX", "PE") if has_option(name) and core.get_global_option(name)), None)
+
+
+def silenced() -> AbstractContextManager[object]:
+    """Psi4's exceptions print themselves when they are made, even those that are caught."""
+    return redirect_stdout(io.StringIO())
+
+
+def functionals() -> dict[str, Any]:
+    """Psi4's functionals by lower-case name."""
+    return {name: entry for name, entry in psi4.driver.dft.functionals.items() if name != "scf"}
+
+
+def as_matrix(values: Array) -> core.Matrix:
+    """`Matrix.from_array`, which cannot take an array without rows."""
+    return core.Matrix.from_array(np.ascontiguousarray(values)) if values.size else core.Matrix(*values.shape)

@@ -110,7 +110,7 @@ def find_edges(ground: GroundState, settings: Settings, allowed: Array) -> tuple
     elif window:
         names = _names_in_window(ground, shells, window)
     else:
-        names = _without_removed(default_names(ground.atoms), ground.atoms, warnings)
+        names = without_removed(default_names(ground.atoms), ground.atoms, warnings)
     groups: dict[tuple[str, str], list[EdgeName]] = defaultdict(list)
     for name in sorted(names, key=lambda name: name.shell == VALENCE):
         groups[name.element, name.shell].append(name)
@@ -154,11 +154,13 @@ def _lowest_gap(ground: GroundState, rows: Array) -> float:
     return float(ground.pairs.gap[np.isin(ground.pairs.row, rows)].min(initial=np.inf))
 
 
-def _without_removed(names: list[EdgeName], atoms: Sequence[Atom], warnings: list[str]) -> list[EdgeName]:
+def without_removed(names: list[EdgeName], atoms: Sequence[Atom], warnings: list[str]) -> list[EdgeName]:
     kept = [name for name in names if not any(atoms[index].ecp_electrons for index in atoms_named(name, atoms))]
     if not kept:
         check_not_removed(names[0], atoms)
-    warnings += [f"The {name} edge is left out: a core potential (ECP) has replaced it." for name in names if name not in kept]
+    warnings += [
+        f"The {name} edge is left out: a core potential (ECP) has replaced it." for name in names if name not in kept
+    ]
     return kept
 
 

@@ -119,11 +119,11 @@ def _split_runs(
             if not any(abs(probe.direction @ pairs.dipole[:, kicked]).max(initial=0) > 1e-9 for probe in along):
                 continue
             trajectories = len(along) * len(np.unique(pairs.row[kicked])) * len(bands)
-            guess = max(5.0, 2 * math.pi * kicked.sum() / (trajectories * (bands[0].half_width + 1.5)))
+            guess = 5.0 + 0.35 * kicked.sum() / math.sqrt(trajectories)
             total_time = settings.total_time or time_step * math.ceil(guess / time_step)
             runs.append(Run((edge.name,), along, _symmetry_words(ground, (irrep,)), time_step, total_time))
             sectors.append((irrep,))
-            builds += min(math.ceil(1.3 * kicked.sum()), 2 * trajectories * runs[-1].steps) + 2 * len(along)
+            builds += min(math.ceil(1.1 * kicked.sum()), 2 * trajectories * runs[-1].steps) + 2 * len(along)
         if len(bands) > 1:
             reasons.append(f"Window: {edge.name} is kicked in {len(bands)} bands, which share one analysis.")
     reasons.append(

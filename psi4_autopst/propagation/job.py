@@ -36,6 +36,9 @@ class Job(Protocol):
     def advance(self) -> None:
         """Take one step, and any analysis that falls due."""
 
+    def seconds_per_build(self) -> float:
+        """An estimate from a trial that leaves the state as it is."""
+
     def outcome(self) -> Outcome: ...
 
     def state(self) -> State: ...

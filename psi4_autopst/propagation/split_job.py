@@ -1,5 +1,6 @@
 """Runs `split` on all edges and irreps in step, so that they share the Fock builder's batches, until lines converge."""
 
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -41,7 +42,9 @@ class _Track:
         bands = bands_of(ground, edge)
         sector = pairs.sector(irreps)
         excess = np.min([band.excess(pairs.gap[sector]) for band in bands], axis=0)
-        moving = excess < np.where(np.isin(pairs.row[sector], edge.rows), _EDGE_REACH, _INTRUDER_REACH + pairs.reach[sector])
+        moving = excess < np.where(
+            np.isin(pairs.row[sector], edge.rows), _EDGE_REACH, _INTRUDER_REACH + pairs.reach[sector]
+        )
         self.inner, self.outer = sector[moving], sector[~moving]
         self.centre = bands[0].centre
         self.dipoles = np.array([probe.direction for probe in run.probes]) @ pairs.dipole
@@ -159,8 +162,10 @@ class _EdgeRun:
             # More time cannot mend a line that only its dressing keeps from the tolerance.
             stuck = np.flatnonzero(unsettled & (exhausted | (solution.modes.errors > 2 * solution.modes.spreads)))
             if len(stuck):
-                stuck = stuck[np.argsort(-solution.modes.errors[stuck])][: int(_BATCH / len(self.setup.ground.pairs.gap)) + 1]
-                vectors = corrections(self.setup.ground, track.snapshots, solution, stuck)
+                stuck = stuck[np.argsort(-solution.modes.errors[stuck])][
+                    : int(_BATCH / len(self.setup.ground.pairs.gap)) + 1
+                ]
+                vectors = corrections(self.setup.ground, track.snapshots, solution, stuck, self.setup.tolerance)
                 requests += track.requests_for(vectors, 0.3 * self.setup.tolerance, track.snapshots.shelves)
         return requests
 
@@ -248,6 +253,14 @@ class SplitJob:
             track.check_growth()
         self._build([request for edge in running for request in edge.look()])
 
+    def seconds_per_build(self) -> float:
+        track = self.edges[0].tracks[0]
+        batch = np.zeros((min(len(track.pushes), 8), len(self.setup.ground.pairs.gap)))
+        batch[:, track.inner] = track.pushes[: len(batch)].sum(axis=0)
+        started = time.perf_counter()
+        self.builder.response(batch, batch)
+        return (time.perf_counter() - started) / len(batch)
+
     def outcome(self) -> Outcome:
         setup, outcome = self.setup, Outcome()
         for edge in self.edges:
@@ -255,12 +268,19 @@ class SplitJob:
             outcome.selections[edge.edge.name] = selection
             for track, solution, reported in zip(edge.tracks, solutions, selection.reported, strict=True):
                 outcome.lines += lines_of(solution.modes, reported, setup.tolerance, setup.orbits)
-                time, asked = len(track.record) * track.time_step, setup.settings.total_time
-                total_time = asked if asked and time < asked + track.time_step else time
+                reached, asked = len(track.record) * track.time_step, setup.settings.total_time
+                total_time = asked if asked and reached < asked + track.time_step else reached
                 outcome.runs.append(replace(track.run, time_step=track.time_step, total_time=total_time))
                 dipoles = np.array(track.record).transpose(1, 0, 2)
                 outcome.signals += [
-                    Signal(track.run.edges, probe.direction, track.time_step, setup.settings.kick or 0.0, dipole, np.zeros(0))
+                    Signal(
+                        track.run.edges,
+                        probe.direction,
+                        track.time_step,
+                        setup.settings.kick or 0.0,
+                        dipole,
+                        np.zeros(0),
+                    )
                     for probe, dipole in zip(track.run.probes, dipoles, strict=True)
                 ]
             if not selection.converged and edge.calm_looks >= 2:

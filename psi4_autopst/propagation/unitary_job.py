@@ -1,6 +1,7 @@
 """The paper's protocol: kick, propagate each direction with a unitary scheme, and diagonalize the signals."""
 
 import math
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -20,7 +21,7 @@ from ..units import HARTREE_EV, Array
 from .job import Outcome, State
 from .kicked import StrongKick, WeakKick
 from .schemes import SCHEMES
-from .stepper import Blocks, CorrectorFailed, distance, settle_within
+from .stepper import Blocks, CorrectorFailed, distance, evolve, settle_within
 
 _MOST_CUTS = 6
 _FIRST_LOOK = 0.4  # of the planned time, at which the step's error is first measured
@@ -80,7 +81,9 @@ class _Direction:
         if not abs(system.energy) < _DIVERGED * abs(self.record[0][3]):
             return self._cut(0.85, "the propagation diverges")
         try:
-            self.orbitals = self._reorthonormalized(self.scheme.step(system.fock, self.orbitals, fock, self.time_step, self.settle))
+            self.orbitals = self._reorthonormalized(
+                self.scheme.step(system.fock, self.orbitals, fock, self.time_step, self.settle)
+            )
         except CorrectorFailed:
             return self._cut(0.6, "the corrector fails to converge")
         if self.time >= self.next_look * (1 - 1e-9):
@@ -94,7 +97,9 @@ class _Direction:
 
     def _cut(self, factor: float, why: str) -> None:
         if self.setup.settings.time_step or self.cuts >= _MOST_CUTS:
-            fix = f"{why} at time {self.time:.4g}; use a shorter step or 'auto', and check that the reference is stable."
+            fix = (
+                f"{why} at time {self.time:.4g}; use a shorter step or 'auto', and check that the reference is stable."
+            )
             raise bad_setting("time_step", self.time_step, fix)
         self.cuts += 1
         self._start(alias_free(self.setup, self.probe, factor * self.time_step))
@@ -104,10 +109,18 @@ class _Direction:
         ground, system = self.setup.ground, self.system
         if isinstance(system, WeakKick):
             push = system.kick * system.push
-            return [linear_modes(ground, e, self.probe, f, self.columns, push) for e, f in zip(self.edges, self.filters, strict=True)]
-        error = step.expected_error_ev(self.setup.plan.propagator, ground.exchange, ground.deepest_level, self.time_step)
+            return [
+                linear_modes(ground, e, self.probe, f, self.columns, push)
+                for e, f in zip(self.edges, self.filters, strict=True)
+            ]
+        error = step.expected_error_ev(
+            self.setup.plan.propagator, ground.exchange, ground.deepest_level, self.time_step
+        )
         error *= (1 - 1e-9) / HARTREE_EV
-        found = [nonlinear_modes(ground, e, self.probe, f, self.columns, error) for e, f in zip(self.edges, self.filters, strict=True)]
+        found = [
+            nonlinear_modes(ground, e, self.probe, f, self.columns, error)
+            for e, f in zip(self.edges, self.filters, strict=True)
+        ]
         return [(modes, np.zeros(len(modes.energies))) for modes in found]
 
     def _look(self) -> None:
@@ -167,7 +180,9 @@ class _Direction:
 class UnitaryJob:
     def __init__(self, setup: Setup, builder: FockTerm) -> None:
         self.setup = setup
-        self.directions = [_Direction(setup, builder, *entry) for entry in zip(setup.plan.runs, setup.sectors, strict=True)]
+        self.directions = [
+            _Direction(setup, builder, *entry) for entry in zip(setup.plan.runs, setup.sectors, strict=True)
+        ]
 
     @property
     def builds(self) -> int:
@@ -181,13 +196,25 @@ class UnitaryJob:
     def bytes_needed(setup: Setup) -> float:
         """The filtered signals, which are kept at intervals of about one atomic unit, and the copies of their analysis."""
         sizes = [
-            64.0 * len(setup.ground.pairs.sector(irreps)) * len(run.edges) * min(run.steps, math.ceil(1.5 * run.total_time))
+            64.0
+            * len(setup.ground.pairs.sector(irreps))
+            * len(run.edges)
+            * min(run.steps, math.ceil(1.5 * run.total_time))
             for run, irreps in zip(setup.plan.runs, setup.sectors, strict=True)
         ]
         return sum(sizes) + 2 * max(sizes)
 
     def advance(self) -> None:
         next(direction for direction in self.directions if not direction.done).advance()
+
+    def seconds_per_build(self) -> float:
+        direction = self.directions[-1]
+        system, builds = direction.system, direction.system.builds
+        for _ in range(2):  # the first fills the builder's caches
+            started = time.perf_counter()
+            evolve(direction.orbitals, system.fock(direction.orbitals), direction.time_step)
+        system.builds = builds
+        return time.perf_counter() - started
 
     def outcome(self) -> Outcome:
         setup = self.setup

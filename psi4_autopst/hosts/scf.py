@@ -1,0 +1,73 @@
+"""The plugin's own SCF: Psi4's, after every check that can be made without it."""
+
+from typing import Any
+
+import psi4
+from psi4 import core
+
+from ..errors import bad_setting
+from ..parsing import VALENCE, edge_name, suggestion
+from ..planning import edges
+from ..settings import Settings
+from . import adapter, basis_sets, compat, relativity
+
+DEFAULT_FUNCTIONAL = "cam-b3lyp"
+
+
+def superfunctional(functional: Any) -> core.SuperFunctional:
+    """Psi4's object for a functional's name, dictionary or builder."""
+    if isinstance(functional, str) and functional.lower() not in (known := compat.functionals()):
+        hint = suggestion(functional.lower(), known).partition("Choose from")[0]
+        raise bad_setting(
+            "dft_functional", functional, f"unknown functional; {hint}use one of Psi4's, such as 'b3lyp'."
+        )
+    if not isinstance(functional, str | dict) and not callable(functional):
+        raise bad_setting("dft_functional", functional, "give a name such as 'b3lyp', or Psi4's dictionary form.")
+    with compat.scf_options(SCF_TYPE="PK"):  # whether scf_type suits the functional is for the SCF to say
+        return psi4.driver.dft.build_superfunctional(functional, True)[0]
+
+
+def _check_edges(basis: core.BasisSet, settings: Settings) -> None:
+    atoms = adapter.read_atoms(basis.molecule(), basis)
+    for name in map(edge_name, settings.edge or ()):
+        if name.shell != VALENCE:
+            edges.check_not_removed(name, atoms)
+    if not settings.edge and not settings.window_ev:
+        edges.without_removed(edges.default_names(atoms), atoms, [])
+
+
+def _reference(molecule: core.Molecule) -> dict[str, str]:
+    """An open shell is unrestricted unless the user said otherwise."""
+    reference = core.get_option("SCF", "REFERENCE").lower()
+    if reference in ("rohf", "cuhf"):
+        adapter.refuse_reference(reference)
+    if molecule.multiplicity() == 1 or reference in ("uhf", "uks"):
+        return {}
+    if core.has_option_changed("SCF", "REFERENCE"):
+        raise bad_setting("reference", reference, "the molecule has unpaired electrons; use 'uhf' or 'uks'.")
+    return {"REFERENCE": "UHF"}
+
+
+def run_scf(functional: Any, molecule: core.Molecule, settings: Settings, **passed_on: Any) -> core.Wavefunction:
+    compat.check_numpy()
+    molecule.update_geometry()
+    if not molecule.natom():
+        raise bad_setting("molecule", None, "there is no molecule; define one with psi4.geometry(...).")
+    functional = DEFAULT_FUNCTIONAL if functional is None else functional
+    built = superfunctional(functional)
+    adapter.check_functional(built)
+    if core.has_option_changed("SCF", "DFT_GRAC_SHIFT") and core.get_option("SCF", "DFT_GRAC_SHIFT"):
+        shift = core.get_option("SCF", "DFT_GRAC_SHIFT")
+        raise bad_setting("dft_grac_shift", shift, "the Fock builder leaves out GRAC's response; unset it.")
+    adapter.refuse_solvent(compat.solvent_option())
+    if built.is_x_lrc() and core.get_global_option("SCF_TYPE") == "CD":
+        raise bad_setting("scf_type", "cd", "it is wrong for range-separated exchange; use 'df', 'pk' or 'direct'.")
+    options = _reference(molecule)
+    with basis_sets.resolved(molecule, settings.basis_sets or {}) as (basis, decontracted):
+        _check_edges(basis, settings)
+        if decontracted is not None:
+            relativity.check_basis(basis, decontracted)
+        with compat.scf_options(**options):
+            if isinstance(functional, str):
+                return psi4.energy(functional, molecule=molecule, return_wfn=True, **passed_on)[1]
+            return psi4.energy("scf", dft_functional=functional, molecule=molecule, return_wfn=True, **passed_on)[1]

@@ -1,0 +1,153 @@
+"""The HDF5 format, which docs/file-format.md describes. It holds numbers and JSON only, each under a checksum."""
+
+import io
+import json
+import os
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import h5py
+import numpy as np
+
+from ..analysis.line import as_vector
+from ..errors import InputError
+from ..result import FORMAT_VERSION, Result, Signal
+from .files import PathLike, as_path, bad_file
+
+FORMAT = "psi4_autopst"
+
+
+def _write_tree(group: h5py.Group, tree: Mapping[Any, Any]) -> None:
+    """Dictionaries become groups, arrays and texts become datasets, and numbers become attributes."""
+    for key, value in tree.items():
+        if isinstance(value, Mapping):
+            _write_tree(group.create_group(str(key)), value)
+        elif isinstance(value, str):
+            text = value.encode()
+            group.create_dataset(str(key), data=np.bytes_(text)).attrs["crc32"] = zlib.crc32(text)
+        elif isinstance(value, np.ndarray):
+            rows = max(1, min(value.shape[-2], 2**17 // value.shape[-1])) if value.size and value.ndim > 1 else 0
+            chunks = (1,) * (value.ndim - 2) + (rows, value.shape[-1]) if rows else None
+            dataset = group.create_dataset(str(key), value.shape, value.dtype, chunks=chunks, fletcher32=value.size > 0)
+            for index in np.ndindex(value.shape[:-2] if value.size else 0):  # plane by plane, to copy nothing large
+                dataset[index] = value[index]
+        else:
+            group.attrs[str(key)] = value
+
+
+def read_tree(node: h5py.Group | h5py.Dataset) -> Any:
+    if isinstance(node, h5py.Group):
+        return {**node.attrs, **{key: read_tree(node[key]) for key in node}}
+    if node.dtype.kind != "S":
+        return node[...]
+    if zlib.crc32(node[()]) != node.attrs["crc32"]:
+        raise ValueError(f"checksum of {node.name}")
+    return node[()].decode()
+
+
+def _write(stream: Any, result: Result, restart: Mapping[str, Any] | None) -> None:
+    signals = {
+        index: {
+            "edges": json.dumps(signal.edges),
+            "direction": np.array(signal.direction),
+            "time_step": signal.time_step,
+            "kick": signal.kick,
+            "dipole": signal.dipole,
+            "energy_error": signal.energy_error,
+        }
+        for index, signal in enumerate(result.signals)
+    }
+    with h5py.File(stream, "w", libver=("v110", "v110")) as file:
+        file.attrs["format"] = np.bytes_(FORMAT)
+        tree = {"format_version": FORMAT_VERSION, "result": json.dumps(result.to_dict()), "signals": signals}
+        _write_tree(file, {**tree, "restart": restart} if restart else tree)
+
+
+class _ForgivingFile(io.FileIO):
+    """Keeps the system's refusal to write from HDF5, which cannot close a file safely after one."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data).cast("B")
+        size = len(rest)
+        try:
+            while rest and not self.failure:
+                rest = rest[super().write(rest) :]
+        except OSError as problem:
+            self.failure = problem
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as problem:
+            self.failure = problem
+            return 0
+
+
+def write_result(target: PathLike | BinaryIO, result: Result, restart: Mapping[str, Any] | None = None) -> None:
+    """Write to a stream, or replace the file at a path in one step, so that it is never seen half written."""
+    if not isinstance(target, str | os.PathLike):
+        return _write(target, result, restart)
+    path = Path(target).resolve()
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        with _ForgivingFile(partial, "w+") as stream:
+            _write(stream, result, restart)
+            if stream.failure:
+                raise stream.failure
+            os.fsync(stream.fileno())
+        os.replace(partial, path)
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+    return None
+
+
+@contextmanager
+def reading(path: PathLike) -> Iterator[h5py.File]:
+    """One of our files, open. Whatever is wrong with it, then or while it is read, raises an `InputError`."""
+    path = as_path(path)
+    if not path.is_file():
+        raise bad_file(path, "is not a file; check the path.")
+    try:
+        if not h5py.is_hdf5(path):
+            raise bad_file(path, "is not an HDF5 file, or is damaged.")
+        with h5py.File(path, "r") as file:
+            if not isinstance(mark := file.attrs.get("format"), bytes) or mark.decode() != FORMAT:
+                raise bad_file(path, "is an HDF5 file of another program, not of psi4_autopst.")
+            if (version := file.attrs["format_version"]) != FORMAT_VERSION:
+                raise bad_file(path, f"has format version {version}; open it with a later psi4_autopst.")
+            yield file
+    except InputError:
+        raise
+    except BlockingIOError:
+        raise bad_file(path, "is being written by another process; wait for it to end.") from None
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as problem:
+        raise bad_file(path, f"is damaged or unreadable ({str(problem).splitlines()[0]}).") from None
+
+
+def read_result(file: h5py.File) -> Result:
+    stored = read_tree(file["signals"])
+    signals = tuple(
+        Signal(
+            tuple(json.loads(entry["edges"])),
+            as_vector(entry["direction"]),
+            float(entry["time_step"]),
+            float(entry["kick"]),
+            entry["dipole"],
+            entry["energy_error"],
+        )
+        for entry in (stored[str(index)] for index in range(len(stored)))
+    )
+    return Result.from_dict(json.loads(read_tree(file["result"])), signals)
+
+
+def load(path: PathLike) -> Result:
+    """The result in an HDF5 file from `checkpoint=` or `Result.save`. Psi4 is not needed."""
+    with reading(path) as file:
+        return read_result(file)

@@ -1,0 +1,69 @@
+"""The time loop: progress reports, checkpoints, and stopping cleanly on a signal."""
+
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from tqdm import tqdm
+
+from .job import Job
+
+_REPORT_SECONDS = 30.0
+
+
+@contextmanager
+def _deferred_signals(wanted: bool) -> Iterator[list[int]]:
+    """Collect Ctrl-C and SIGTERM, so that a step is never torn, and raise them at the end. A second one acts at once."""
+    received: list[int] = []
+
+    def stop(number: int) -> None:
+        raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
+
+    def note(number: int, _: object) -> None:
+        if received and number == signal.SIGINT:
+            stop(number)
+        received.append(number)
+
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if wanted and on_main_thread else ()
+    previous = {number: signal.signal(number, note) for number in numbers}
+    try:
+        yield received
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+    if received:
+        stop(received[0])
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.1f} {unit}"
+    return f"{seconds:.1f} seconds"
+
+
+def propagate(job: Job, expected_builds: int, say: Callable[[str], None], save: Callable[[bool], None] | None) -> None:
+    """Advance the job to its end. `save(forced)` is offered every step, and forced before a signal stops the run."""
+    on_terminal = sys.stderr is not None and sys.stderr.isatty()
+    started = reported = time.monotonic()
+    wait = _REPORT_SECONDS
+    with (
+        _deferred_signals(save is not None) as signals,
+        tqdm(total=expected_builds, initial=job.builds, unit=" builds", leave=False, disable=not on_terminal) as bar,
+    ):
+        while not job.done and not signals:
+            job.advance()
+            if save:
+                save(False)
+            bar.total = max(expected_builds, job.builds)
+            bar.update(job.builds - bar.n)
+            if not on_terminal and time.monotonic() > reported + wait:
+                reported, wait = time.monotonic(), min(1.3 * wait, 1800)
+                say(f"{job.builds:,} Fock builds of about {expected_builds:,} after {duration(reported - started)}")
+        if save and signals:
+            save(True)
+            say("Stopped by a signal. The same call goes on from the checkpoint.")
