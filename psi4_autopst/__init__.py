@@ -14,13 +14,34 @@ _HOMES = {
     "run": "hosts.procedure",
     "scf": "hosts.procedure",
     "load": "output.hdf5",
+    "from_qcschema": "hosts.qcschema",
+    "submit": "hosts.fractal",
+    "collect": "hosts.fractal",
+    "merge": "analysis.combine",
+    "average": "analysis.combine",
     "Result": "result",
     "Line": "analysis.line",
     "Plan": "planning.plan",
     "InputError": "errors",
     "XASWarning": "errors",
 }
-__all__ = ["InputError", "Line", "Plan", "Result", "XASWarning", "__version__", "load", "plan", "run", "scf"]
+__all__ = [
+    "InputError",
+    "Line",
+    "Plan",
+    "Result",
+    "XASWarning",
+    "__version__",
+    "average",
+    "collect",
+    "from_qcschema",
+    "load",
+    "merge",
+    "plan",
+    "run",
+    "scf",
+    "submit",
+]
 
 
 def __getattr__(name: str) -> Any:
