@@ -32,14 +32,16 @@ AXIAL, IN_PLANE = (551.0185, 0.040786), (551.6907, 0.074969)
 pytestmark = pytest.mark.xdist_group("cli")
 
 
-def command(folder, *arguments, without_psi4=False):
+def command(folder, *arguments, without_psi4=False, stdout=subprocess.PIPE):
     """Run the command in a process of its own, since a process has one set of Psi4 options and one output file."""
     block = "sys.modules['psi4'] = None; " if without_psi4 else ""
     program = f"import runpy, sys; {block}runpy.run_module('psi4_autopst', run_name='__main__')"
     paths = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
     environment = {**os.environ, "PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"}
     call = [sys.executable, "-c", program, *map(str, arguments)]
-    return subprocess.run(call, cwd=folder, env=environment, capture_output=True, text=True, timeout=300)
+    return subprocess.run(
+        call, cwd=folder, env=environment, stdout=stdout, stderr=subprocess.PIPE, text=True, timeout=300
+    )
 
 
 @pytest.fixture(scope="module")
@@ -219,9 +221,13 @@ def test_plan_of_an_ion_writes_nothing(tmp_path):
     assert not list(tmp_path.glob("water*"))
 
 
-def test_a_run_that_is_too_short_has_its_own_status(tmp_path):
-    process = command(tmp_path, "run", WATER_XYZ, *SMALL, "--total-time", 4, "--tolerance-ev", 1e-6, "-o", "new/")
-    assert process.returncode == 3, process.stderr
+def test_a_run_that_is_too_short_has_its_own_status_even_if_nobody_reads(tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    options = ["--total-time", 4, "--tolerance-ev", 1e-6, "-o", "new/"]
+    process = command(tmp_path, "run", WATER_XYZ, *SMALL, *options, stdout=writer)
+    os.close(writer)
+    assert (process.returncode, process.stderr) == (3, "")
     assert "NOT CONVERGED" in (tmp_path / "new" / "water.xas.txt").read_text()
 
 

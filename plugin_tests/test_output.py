@@ -137,6 +137,13 @@ def test_table_of_many_lines_says_what_it_leaves_out():
     assert result.describe(max_lines=None).count("->") == 2 * 2000
 
 
+def test_table_and_plot_say_when_directions_are_missing():
+    result = make_result([make_line(528.0, 0.05)], directions=(X, Z))
+    assert "Directions: only x, z" in result.describe()
+    assert "only x, z" in result.plot().axes[0].get_title("right")
+    assert "Directions" not in WATER.describe()
+
+
 def test_result_without_lines():
     assert "No lines in this window." in EMPTY.describe()
     assert not EMPTY.spectrum(polarization="z")[1].any()

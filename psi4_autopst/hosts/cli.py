@@ -35,17 +35,11 @@ def main(arguments: list[str] | None = None) -> int:
         parsed = cli_parser.parse(arguments)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", XASWarning)  # The table repeats them.
-            status = _COMMANDS[parsed.command](parsed)
-        sys.stdout.flush()
-        return status
+            return _COMMANDS[parsed.command](parsed)
     except InputError as problem:
         return _fail(BAD_INPUT, str(problem))
     except KeyboardInterrupt:
         return _fail(INTERRUPTED, "interrupted.")
-    except BrokenPipeError:
-        # The reader has had enough, as `head` does. Python would flush into the pipe again on leaving.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return DONE
     except Exception as problem:
         if os.environ.get("PSI4_AUTOPST_TRACEBACK"):
             raise
@@ -60,7 +54,11 @@ def _fail(status: int, message: str) -> int:
 def _say(text: str) -> None:
     """Print, with escapes for what the terminal's encoding lacks."""
     encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, errors="backslashreplace").decode(encoding), flush=True)
+    try:
+        print(text.encode(encoding, errors="backslashreplace").decode(encoding), flush=True)
+    except BrokenPipeError:  # The reader has had enough, as `head` does; the work goes on without it.
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
 
 
 def _host() -> ModuleType:

@@ -97,9 +97,8 @@ def _columns(text: str) -> tuple[int, ...]:
 
 
 def _add_setting(group: Any, name: str, summary: str | None = None) -> None:
-    flags = dict.fromkeys([f"--{name.replace('_', '-')}", f"--{name}"])
     group.add_argument(
-        *flags,
+        f"--{name.replace('_', '-')}",
         action="append" if name in ("edge", "directions", "basis_sets") else "store",
         type=_direction if name == "directions" else str,
         metavar="X",

@@ -145,7 +145,7 @@ def _panels(whole: Selection, window_ev: Any) -> list[_Panel]:
         low, high = asked or (low, high)
         panels.append(_Panel(edge, part, low + part.shift_ev, high + part.shift_ev))
     if not whole.windows:
-        raise InputError("rt-xas: this result has no edge to plot.")
+        raise InputError("rt-xas: this result has no edge to plot; finish the run that wrote it.")
     if not panels:
         spans = ", ".join(f"{low * HARTREE_EV:.1f} to {high * HARTREE_EV:.1f}" for low, high in whole.windows.values())
         raise bad_setting("window_ev", window_ev, f"give energies before the shift, within {spans} eV.")

@@ -82,9 +82,14 @@ def summary(result: Result) -> list[tuple[str, str]]:
         meaning = f"every line that matters meets {tolerance}"
     elif result.curve_converged:
         meaning = f"the broadened spectrum holds, but single lines are too dense to meet {tolerance}"
+    elif not result.windows:
+        meaning = "no edge has been analysed"
     else:
         meaning = f"lines miss {tolerance}; a longer total_time or a shorter time_step may resolve them"
     facts = [("Status", f"{status(result)}; {meaning}.")]
+    if len(result.plan.directions) < 3:
+        names = ", ".join(map(direction_text, result.plan.directions))
+        facts.append(("Directions", f"only {names}; each gives its third of the isotropic strengths."))
     facts.append(("Fock builds", f"{result.fock_builds:,} ({result.plan.propagator})"))
     facts.append(("Ground-state energy", f"{result.ground_state_energy:.8f} Eh"))
     if result.energy_conservation_error is not None:
