@@ -1,7 +1,7 @@
 # Everything is set up on first use. To choose the Psi4, name a Python that imports it: make env PYTHON=...
 
 BIN := .venv/bin
-INSTALLED_FROM := pyproject.toml .ci/setup psi4_autopst/hosts/hook.py psi4_autopst/hosts/psi4_autopst_hook.pth
+INSTALLED_FROM := pyproject.toml .ci/setup psi4_autopst/hosts/psi4_autopst_hook.pth
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadgroup
 
 .PHONY: run env dev lint test test-slow bench

@@ -14,7 +14,7 @@ from psi4_autopst.result import Result, Signal
 from psi4_autopst.settings import Settings
 from psi4_autopst.units import HARTREE_EV
 
-PROVENANCE = {"functional": "hf", "basis": "6-31g", "geometry": [[0.0, 0.0, 0.0], [0.0, 0.0, 2.0]]}
+PROVENANCE = {"functional": "hf", "basis": "6-31g", "geometry_bohr": [[0.0, 0.0, 0.0], [0.0, 0.0, 2.0]]}
 
 
 def part(along, lines, edge="O K", **changes):
@@ -105,6 +105,14 @@ def test_edges_and_atoms_are_put_side_by_side():
     assert whole.plan.directions == X.plan.directions
 
 
+def test_an_edge_may_have_no_states_in_one_direction():
+    asked = {**X.settings, "edge": None}
+    both = replace(merge([X, part("x", [(280, 0.1)], "C K")]), settings=asked)
+    oxygen_only = replace(Y, settings=asked, warnings=("The C K edge has no states in the window and is left out.",))
+    whole = merge([both, oxygen_only])
+    assert (list(whole.windows), len(whole.plan.directions), whole.warnings) == (["C K", "O K"], 2, ())
+
+
 def test_flags_and_warnings_are_carried_over():
     lines = tuple(replace(line, converged=False) for line in Y.lines)
     doubtful = replace(Y, lines=lines, converged=False, warnings=("No relativity.", "Too short."))
@@ -123,9 +131,10 @@ def test_flags_and_warnings_are_carried_over():
         ([X, Y, X], "O K along x and O K along x would count twice"),
         ([X, part([1, 1, 0], [(520, 0.01)])], "count twice"),
         ([part("x", [(280, 0.1)], "C K"), part("xz", [(280, 0.1)], "C2 K")], "count twice"),
+        ([replace(X, windows={"O1+O2 K": X.windows["O K"]}), part("x", [(520, 0.1)], "O2 K")], "count twice"),
         ([X, Y, part("x", [(280, 0.1)], "C K")], "O K has x, y but C K has x"),
         ([X, replace(Y, provenance={**PROVENANCE, "basis": "sto-3g"})], "another basis"),
-        ([X, replace(Y, provenance={**PROVENANCE, "geometry": [[0.0, 0.0, 0.0], [2.0, 0.0, 0.0]]})], "geometry"),
+        ([X, replace(Y, provenance={**PROVENANCE, "geometry_bohr": [[0.0, 0.0, 0.0], [2.0, 0.0, 0.0]]})], "geometry"),
         ([X, replace(Y, ground_state_energy=-76.0001)], "ground-state energies differ"),
         ([X, replace(Y, plan=replace(Y.plan, propagator="ocfet4"))], "another propagator"),
         ([X, replace(Y, settings={**Y.settings, "window_ev": [520, 530]})], "another window_ev of O K"),
@@ -137,7 +146,10 @@ def test_merges_that_would_mislead_are_refused(parts, words):
 
 
 def test_the_average_is_the_weighted_mean_of_the_spectra():
-    moved = {"provenance": {**PROVENANCE, "geometry": [[0.0, 0.0, 0.0], [0.0, 0.0, 2.1]]}, "ground_state_energy": -75.6}
+    moved = {
+        "provenance": {**PROVENANCE, "geometry_bohr": [[0.0, 0.0, 0.0], [0.0, 0.0, 2.1]]},
+        "ground_state_energy": -75.6,
+    }
     mean = average([X, part("x", [(521, 0.04), (540.5, 0.04)], **moved)], weights=[3, 1])
     np.testing.assert_allclose(table(mean), [(520, 0.0075), (521, 0.01), (530, 0.015)])
     for line in mean.lines:

@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, bad_setting
-from ..parsing import edge_name
 from ..result import Result
 from ..units import HARTREE_EV, Array, Vector
 from .line import DEGENERATE, Line, as_tensor, as_vector, merge_coincident
 
 # What the provenance says of the method, which an ensemble shares, and of the molecule, which it need not.
-_METHOD = ("functional", "basis", "reference", "relativistic", "scf_type", "charge", "multiplicity")
-_MOLECULE = ("symbols", "geometry")
+_METHOD = ("functional", "basis", "auxiliary_basis", "reference", "relativistic", "charge", "multiplicity")
+_MOLECULE = ("symbols", "geometry_bohr", "point_group")
 # Two SCF runs of one input agree far better than this, in Eh; another grid or fitting basis seldom does.
 _SAME_ENERGY = 1e-6
 
@@ -37,11 +36,19 @@ def merge(results: Iterable[Result]) -> Result:
     whole = _pooled(parts)
     tolerance = whole.plan.tolerance_ev / HARTREE_EV
     lines = _inside(merge_coincident(_sum_shared_states(parts, tolerance)), whole.windows)
+    asked = [part.settings.get("edge") or () for part in parts]
+    edges = list(dict.fromkeys(itertools.chain(*asked))) if all(asked) else None
+    found_elsewhere = tuple({f"The {line.edge} edge has no " for line in lines})
     return replace(
         whole,
         lines=lines,
+        warnings=tuple(warning for warning in whole.warnings if not warning.startswith(found_elsewhere)),
         plan=replace(whole.plan, directions=directions),
-        settings={**whole.settings, "edge": list(whole.windows), "directions": [list(d) for d in directions]},
+        settings={
+            **whole.settings,
+            "edge": edges,
+            "directions": [list(d) for d in directions],
+        },
         signals=tuple(signal for part in parts for signal in part.signals),
     )
 
@@ -136,22 +143,38 @@ def _joint_directions(parts: list[Result]) -> tuple[Vector, ...]:
     for a, b in itertools.combinations(parts, 2):
         if np.abs(np.array(a.plan.directions) @ np.array(b.plan.directions).T).max() < 1e-6:
             continue
-        for first, second in itertools.product(map(edge_name, a.windows), map(edge_name, b.windows)):
-            same_atoms = first.atom == second.atom or None in (first.atom, second.atom)
-            if (first.element, first.shell) == (second.element, second.shell) and same_atoms:
+        for first, second in itertools.product(a.windows, b.windows):
+            if _overlap(first, second):
                 raise _refusal(
                     f"{first} along {_named(a.plan.directions)} and {second} along {_named(b.plan.directions)} "
                     "would count twice; give each edge once, in perpendicular directions"
                 )
-    covered: dict[str, tuple[Vector, ...]] = {}
-    for part in parts:
-        for edge in part.windows:
-            covered[edge] = covered.get(edge, ()) + part.plan.directions
+    # A part that was asked for the same edges as another, and lacks one of them, found no states of it.
+    requests = {edge: _request(part) for part in parts for edge in part.windows}
+    covered = {
+        edge: tuple(
+            d for part in parts if edge in part.windows or _request(part) == request for d in part.plan.directions
+        )
+        for edge, request in requests.items()
+    }
     (first_edge, directions), *others = covered.items()
     for edge, own in others:
         if not _cover_the_same(directions, own):
             raise _refusal(f"{first_edge} has {_named(directions)} but {edge} has {_named(own)}; add the missing parts")
     return directions
+
+
+def _overlap(a: str, b: str) -> bool:
+    """Whether two edges, named as "C K", "C2 K" or "C1+C2 K", share a shell of an atom."""
+    (atoms_a, _, shell_a), (atoms_b, _, shell_b) = a.rpartition(" "), b.rpartition(" ")
+    pairs = itertools.product(atoms_a.split("+"), atoms_b.split("+"))
+    return shell_a == shell_b and any(
+        i in (j, j.rstrip("#0123456789")) or j == i.rstrip("#0123456789") for i, j in pairs
+    )
+
+
+def _request(part: Result) -> tuple[Any, Any]:
+    return part.settings.get("edge"), part.settings.get("window_ev")
 
 
 def _named(directions: Sequence[Vector]) -> str:
@@ -165,10 +188,11 @@ def _pooled(results: list[Result]) -> Result:
     """The first result, with the windows, plan, flags, warnings and cost of all. Its lines are not yet pooled."""
     first = results[0]
     windows: dict[str, tuple[float, float]] = {}
-    for result in results:
-        for edge, (low, high) in result.windows.items():
-            so_far = windows.get(edge, (low, high))
-            windows[edge] = (min(low, so_far[0]), min(high, so_far[1]))
+    for edge in {edge: None for result in results for edge in result.windows}:
+        having = [result for result in results if edge in result.windows]
+        with_onset = [result for result in having if any(line.edge == edge for line in result.lines)]
+        lows, highs = zip(*(result.windows[edge] for result in with_onset or having), strict=True)
+        windows[edge] = (min(lows), min(highs))
     plan = replace(
         first.plan,
         tolerance_ev=max(result.plan.tolerance_ev for result in results),

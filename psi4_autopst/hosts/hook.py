@@ -1,9 +1,10 @@
 """The start-up hook: QCEngine and Psi4 have no entry points for plugins, so this waits for their import.
 
-It is installed a second time as the top-level module `_psi4_autopst_hook`, which `psi4_autopst_hook.pth` runs in
-every interpreter. It therefore imports only `sys` at start-up, and the plugin only when a task asks for it.
+`psi4_autopst_hook.pth` runs this file in every interpreter, by its path and so without importing the package. It
+must load no new module at start-up, and the plugin only when a task asks for it.
 """
 
+import os
 import sys
 
 TYPE_CHECKING = False
@@ -16,13 +17,11 @@ def _add_program(_: "Any") -> None:
     """Register the harness, read by its path: importing it through the package would import Psi4."""
     from importlib import util
 
-    package = util.find_spec("psi4_autopst")
-    if package and package.origin:
-        path = package.origin.removesuffix("__init__.py") + "hosts/harness.py"
-        spec: Any = util.spec_from_file_location("_psi4_autopst_harness", path)
-        harness = util.module_from_spec(spec)
-        spec.loader.exec_module(harness)
-        harness.register()
+    path = os.path.join(os.path.dirname(__file__), "harness.py")
+    spec: Any = util.spec_from_file_location("psi4_autopst_harness", path)
+    harness = util.module_from_spec(spec)
+    spec.loader.exec_module(harness)
+    harness.register()
 
 
 def _extend_runner(schema_wrapper: "Any") -> None:

@@ -74,7 +74,7 @@ def _field(source: Any, name: str) -> Any:
 
 
 def _load_native(text: str) -> Result:
-    from .. import load
+    from ..output.hdf5 import load
 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, NATIVE_FILE)

@@ -30,8 +30,7 @@ def compute(task: dict[str, Any]) -> dict[str, Any]:
     psi4.core.set_num_threads(task["cores"], quiet=True)
     psi4.set_memory(task["memory"])
     molecule = _molecule(task["molecule"])
-    defaults = {"reference": "uhf"} if molecule.multiplicity() > 1 else {}
-    for name, value in {**defaults, **options, **({"basis": basis} if basis else {})}.items():
+    for name, value in {**options, **({"basis": basis} if basis else {})}.items():
         _set_option(name, value)
     energy, wfn = psi4.energy(method, **{**arguments, "molecule": molecule, "return_wfn": True})
 
@@ -106,7 +105,7 @@ def describe_failure(problem: Exception) -> dict[str, str]:
     return {"error": "UnknownError", "message": "".join(traceback.format_exception(problem))}
 
 
-_OUT_OF_RESOURCES = r"(not enough|insufficient|out of) memory|bad_alloc|less than minimum \d+ MiB|PSIO.Error"
+_OUT_OF_RESOURCES = r"(not enough|insufficient|out of) memory|bad_alloc|minimum \d+ MiB|PSIO.Error"
 
 
 def main() -> None:

@@ -1,0 +1,196 @@
+"""Submitting to a real QCFractal server on loopback, and collecting its records."""
+
+import json
+import os
+import pwd
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import numpy as np
+import psi4
+import pytest
+from qcelemental.models import Molecule
+from qcfractal.config import DatabaseConfig
+from qcfractal.postgres_harness import PostgresHarness
+from qcportal import PortalClient
+
+import psi4_autopst
+from psi4_autopst.errors import InputError
+from psi4_autopst.units import HARTREE_EV
+
+pytestmark = pytest.mark.xdist_group("qcfractal")
+
+SAMPLE = Path(__file__).parents[1] / "samples" / "qcfractal_ensemble.py"
+MODEL = ("rt-xas-hf", "6-31g")
+# Tilted about x, so that most states are seen from two directions.
+CO = "C 0 0 0\nO 0 0.6768 0.9024"
+SERVER = """
+import json, sys
+from qcfractal.config import DatabaseConfig
+from qcfractal.snowflake import FractalSnowflake
+
+database = DatabaseConfig(**json.loads(sys.argv[1])) if sys.argv[1:] else None
+with FractalSnowflake(host="127.0.0.1", compute_workers=2, database_config=database) as server:
+    print(server.get_uri(), flush=True)
+    sys.stdin.read()
+"""
+
+
+@contextmanager
+def unprivileged():
+    """Arguments for `subprocess` that give it a home of its own and a user other than root, as PostgreSQL demands."""
+    with tempfile.TemporaryDirectory() as home:
+        path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+        folders = dict.fromkeys(("HOME", "TMPDIR", "PSI_SCRATCH"), home)
+        arguments = {"cwd": home, "env": {**os.environ, **folders, "PATH": path}, "text": True}
+        if os.geteuid() == 0:
+            nobody = pwd.getpwnam("nobody")
+            os.chown(home, nobody.pw_uid, nobody.pw_gid)
+            arguments.update(user=nobody.pw_uid, group=nobody.pw_gid, extra_groups=[])
+        yield arguments
+
+
+def can_read_the_checkout(user):
+    tests = [subprocess.run(["test", "-r", path], **user) for path in (sys.executable, psi4_autopst.__file__, SAMPLE)]
+    return not any(test.returncode for test in tests)
+
+
+@contextmanager
+def own_database(user):
+    """PostgreSQL alone as that user, listening on a socket in its home."""
+    tools = Path(subprocess.check_output(["pg_config", "--bindir"], text=True).strip())
+    home, quietly = user["cwd"], {"check": True, "stdout": subprocess.DEVNULL, **user}
+    subprocess.run([tools / "initdb", "-D", "db", "-U", "test", "-A", "trust", "-E", "UTF8", "--no-sync"], **quietly)
+    subprocess.run([tools / "pg_ctl", "-D", "db", "-l", "log", "-o", f"-h '' -k {home} -p 5432", "start"], **quietly)
+    try:
+        config = {"base_folder": home, "own": False, "host": home, "username": "test", "password": "test"}
+        PostgresHarness(DatabaseConfig(**config)).create_database(True)
+        yield config
+    finally:
+        subprocess.run([tools / "pg_ctl", "-D", "db", "-m", "fast", "stop"], **quietly)
+
+
+@pytest.fixture(scope="module")
+def client():
+    with ExitStack() as stack:
+        user = stack.enter_context(unprivileged())
+        command = [sys.executable, "-c", SERVER]
+        if not can_read_the_checkout(user):  # It lies in a folder that only root may enter.
+            command.append(json.dumps(stack.enter_context(own_database(user))))
+            user = {name: user[name] for name in ("cwd", "env", "text")}
+        server = stack.enter_context(subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, **user))
+        address = server.stdout.readline().strip()
+        assert address.startswith("http://127.0.0.1:"), "the server did not start"
+        yield PortalClient(address)
+
+
+def wait(client, ids):
+    deadline = time.monotonic() + 600
+    while any(record.status in ("waiting", "running") for record in client.get_records(ids)):
+        assert time.monotonic() < deadline, "the tasks did not finish"
+        time.sleep(0.5)
+
+
+@pytest.fixture(scope="module")
+def submitted(client):
+    """Record ids: carbon monoxide by edge and direction, a task that must fail, and water by direction."""
+    molecule, files = Molecule.from_data(CO), {"native_files": "all"}
+    (spread,) = psi4_autopst.submit(client, [molecule], *MODEL, {"scf_type": "pk"}, spread="both", protocols=files)
+    (failing,) = psi4_autopst.submit(client, [molecule], *MODEL, {"edge": "Fe K"})
+    water = Molecule.from_data("O 0 0 0\nH 0 0.759 0.588\nH 0 -0.759 0.588")
+    (minimal,) = psi4_autopst.submit(client, [water], "rt-xas-hf", "sto-3g", {"scf_type": "pk"}, spread="directions")
+    wait(client, spread + failing + minimal)
+    return spread, failing, minimal
+
+
+def test_the_merged_spectrum_equals_the_local_one(client, submitted):
+    psi4.core.clean_options()
+    psi4.set_options({"scf_type": "pk"})
+    molecule = psi4.geometry(CO + "\nno_com\nno_reorient")
+    local = psi4.energy("/".join(MODEL), molecule=molecule, return_wfn=True)[1].xas
+    psi4.core.clean_options()
+
+    assert len(submitted[0]) == 6
+    merged = psi4_autopst.collect(client, submitted[0])
+    assert list(merged.windows) == ["C K", "O K"]
+    assert merged.converged
+    assert merged.signals
+    ours, theirs = ([line for line in result.lines if line.strength > 1e-5] for result in (merged, local))
+    assert [line.edge for line in ours] == [line.edge for line in theirs]
+    for a, b in zip(ours, theirs, strict=True):
+        assert a.energy == pytest.approx(b.energy, abs=0.01 / HARTREE_EV)
+        assert a.strength == pytest.approx(b.strength, abs=0.01 * local.strengths.max())
+    grid, curve = local.to_qcvars()["RT-XAS SPECTRUM"].T
+    np.testing.assert_allclose(np.interp(grid, *merged.to_qcvars()["RT-XAS SPECTRUM"].T), curve, atol=curve.max() / 50)
+
+
+def test_a_direction_without_states_adds_nothing(client, submitted):
+    """A minimal basis gives water two empty orbitals, both in the molecule's plane."""
+    assert [record.status for record in client.get_records(submitted[2])] == ["error", "complete", "complete"]
+    merged = psi4_autopst.collect(client, submitted[2])
+    assert (len(merged.lines), len(merged.plan.directions), merged.converged) == (2, 3, True)
+
+
+def test_a_record_holds_the_variables_and_the_result(client, submitted):
+    record = client.get_singlepoints(submitted[0][0])
+    result = psi4_autopst.from_qcschema(record)
+    np.testing.assert_allclose(np.ravel(record.properties["rt-xas excitation energies"]), result.energies)
+    assert record.return_result == pytest.approx(result.ground_state_energy)
+    assert psi4_autopst.from_qcschema(record.to_qcschema_result()) == result
+
+
+def test_the_same_tasks_in_another_spelling_are_not_run_again(client, submitted):
+    keywords, files = {"SCF_TYPE": "pk", "rt_xas_edge": "c_k, O1s"}, {"native_files": "all"}
+    ids = psi4_autopst.submit(client, [Molecule.from_data(CO)] * 2, *MODEL, keywords, spread="both", protocols=files)
+    assert ids == [submitted[0]] * 2
+
+
+def test_missing_repeated_failed_and_unfinished_records_are_refused(client, submitted):
+    spread, failing, _ = submitted
+    with pytest.raises(InputError, match="add the missing parts"):
+        psi4_autopst.collect(client, spread[:-1])
+    with pytest.raises(InputError, match="count twice"):
+        psi4_autopst.collect(client, spread + spread[:1])
+    with pytest.raises(InputError, match=f"record {failing[0]} has status 'error'.*Fe"):
+        psi4_autopst.collect(client, spread + failing)
+    assert client.get_records(failing[0]).error["error_type"] == "input_error"
+    (fresh,) = psi4_autopst.submit(client, [Molecule.from_data("Ne 0 0 0")], *MODEL)
+    with pytest.raises(InputError, match="wait until it is complete"):
+        psi4_autopst.collect(client, fresh)
+    client.cancel_records(fresh)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "spread", "words"),
+    [
+        ({"tolerance_ev": -1}, None, "tolerance_ev=-1"),
+        ({"rt_xas_egde": "O K"}, None, "did you mean 'edge'"),
+        ({"checkpoint": "run.h5"}, "edges", "can't share one file"),
+        ({}, "atoms", "spread='atoms'"),
+    ],
+)
+def test_bad_settings_never_reach_the_server(client, keywords, spread, words):
+    before = len(list(client.query_records()))
+    with pytest.raises(InputError, match=words):
+        psi4_autopst.submit(client, [Molecule.from_data(CO)], *MODEL, keywords, spread=spread)
+    assert len(list(client.query_records())) == before
+
+
+def test_the_ensemble_sample(client, tmp_path):
+    job = subprocess.run([sys.executable, SAMPLE, client.address], cwd=tmp_path, capture_output=True, text=True)
+    assert job.returncode == 0, job.stderr
+    assert "O K" in job.stdout
+
+
+@pytest.mark.slow
+def test_the_ensemble_sample_on_a_server_of_its_own():
+    with unprivileged() as user:
+        if not can_read_the_checkout(user):
+            pytest.skip("only root may enter the checkout")
+        job = subprocess.run([sys.executable, SAMPLE], capture_output=True, **user)
+    assert job.returncode == 0, job.stderr
+    assert "O K" in job.stdout
