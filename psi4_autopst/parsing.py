@@ -60,7 +60,7 @@ def _quantity(value: Any, units: Mapping[str, float]) -> float:
             raise ValueError(f"unknown unit {match[2]!r}; use {', '.join(filter(None, units))} or a bare number.")
         number = float(match[1].replace("d", "e")) * units[match[2]]
     elif isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool):
-        number = float(value) if abs(value) < 1e300 else math.inf
+        number = float(str(value)) if isinstance(value, int) else float(value)  # too long an integer is inf
     else:
         raise ValueError("give a number.")
     if not math.isfinite(number):

@@ -67,7 +67,7 @@ class Settings:
     broadening_ev: float = _setting(0.4, _within(parsing.energy_ev, 1e-3, 100, "eV"))
     shift_ev: float = _setting(0.0, _within(parsing.energy_ev, -1e4, 1e4, "eV"))
     checkpoint: str | None = _setting(None, _path)
-    basis_sets: dict[str, str] | None = _setting(None, parsing.basis_sets)
+    basis_sets: dict[str, str] | None = _setting(None, parsing.basis_sets)  # noqa: RUF009
     fock_builder: str = _setting("tuned", _one_of("tuned", "plain"))
 
     @classmethod

@@ -35,7 +35,7 @@ def harmonic_inversion(signals: Array, interval: float, fitted: slice = slice(No
     compact = (left * weights)[:, weights > 0.1 * noise * weights[0]]
     stretch = min(len(signals) // 3, _LONGEST_STRETCH)
     stretches = np.lib.stride_tricks.sliding_window_view(compact, stretch, axis=0)
-    basis = np.linalg.qr(stretches.reshape(len(stretches), -1).T, mode="r")
+    basis = np.asarray(np.linalg.qr(stretches.reshape(len(stretches), -1).T, mode="r"))
     left, weights, right = np.linalg.svd(basis[:, :-1], full_matrices=False)
     kept = weights > noise * weights[0]
     later = basis[:, 1:] @ (right[kept].conj().T / weights[kept])

@@ -23,6 +23,7 @@ class Modes:
 
     `dipoles` is (modes, 3). `amplitudes` is u on the pairs `columns`. `spreads` says how far in energy a mode
     may be smeared. `scale` multiplies the strengths: it is 1 where a mode is an eigenmode of the linear response.
+    `blind` says that the run was too short to show whether it has modes at all.
     """
 
     ground: GroundState
@@ -36,6 +37,7 @@ class Modes:
     amplitudes: Array
     scale: Array | float = 1.0
     dipole_errors: Array | float = 0.0
+    blind: bool = False
 
     @cached_property
     def own(self) -> Array:
@@ -101,10 +103,7 @@ class Selection:
     reported: list[Array]
     unsettled: list[Array]
     borrowed: float
-
-    @property
-    def converged(self) -> bool:
-        return not any(mask.any() for mask in self.unsettled)
+    converged: bool
 
 
 def _of_edge(modes: Modes) -> Array:
@@ -134,18 +133,17 @@ def select(edge: Edge, found: Sequence[Modes], tolerance: float) -> Selection:
         matters = abs(modes.strengths) >= MATTERS * strongest
         reported.append(lines & (abs(modes.strengths) > max(FAINT * strongest, 1e-14)) & (matters | settled))
         # By Chebyshev's inequality, the strength that any other mode may hide inside the window.
-        hidden = modes.edge_strengths * np.minimum(modes.spreads / np.maximum(outside, 0.02), 1.0) ** 2
+        hidden = modes.edge_strengths * np.minimum(modes.errors / np.maximum(outside, 0.02), 1.0) ** 2
         open_lines = reported[-1] & (~settled | (modes.strength_errors > STRENGTH_TOLERANCE * strongest))
         unsettled.append(np.where(lines, open_lines, (hidden > 2 * MATTERS * yardstick) & ~settled))
         intruders = ~mask & (outside == 0) & (modes.energies > low - 0.05)
         borrowed = max(borrowed, modes.edge_strengths[intruders].max(initial=0.0) / (strongest or np.inf))
-    return Selection((low, high), reported, unsettled, borrowed)
+    converged = not any(modes.blind or mask.any() for modes, mask in zip(found, unsettled, strict=True))
+    return Selection((low, high), reported, unsettled, borrowed, converged)
 
 
 def _first_span(energies: Array, strengths: Array, edge: Edge) -> tuple[float, float]:
-    """The 20 eV from the onset, which is the lowest line that matters among those that follow it."""
-    for index in np.argsort(energies):
-        following = (energies >= energies[index]) & (energies <= energies[index] + DEFAULT_SPAN)
-        if strengths[index] >= max(MATTERS * strengths[following].max(), FAINT * strengths.max(), 1e-14):
-            return float(energies[index]), float(energies[index] + DEFAULT_SPAN)
-    return edge.lowest_gap, edge.lowest_gap + DEFAULT_SPAN
+    """The 20 eV from the onset, which is the lowest line that matters."""
+    bright = energies[strengths > max(MATTERS * strengths.max(initial=0.0), 1e-14)]
+    onset = float(bright.min()) if len(bright) else edge.lowest_gap
+    return onset, onset + DEFAULT_SPAN

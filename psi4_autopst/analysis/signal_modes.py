@@ -12,6 +12,7 @@ from .modes import Modes
 from .residuals import dress
 
 MARGIN = 0.3  # Eh analysed on both sides of an edge's span
+_FEWEST_SAMPLES = 12
 
 
 def _harmonics(signals: BandFilter, edge: Edge, fitted: slice, noise: float) -> Harmonics:
@@ -42,24 +43,34 @@ def linear_modes(
     x, y, kx, ky = np.split(found.amplitudes, 4, axis=1)
     phase = _real_direction(x)
     u, v, ku, kv = (phase * x).real, (1j * phase * y).real, (phase * kx).real, (1j * phase * ky).real
-    norms = (u * v).sum(axis=1)
-    real = norms > 1e-30
-    u, v, ku, kv = (part[real] / np.sqrt(norms[real, None]) for part in (u, v, ku, kv))
+    # An aliased mirror image has uᵀv < 0, and a line in resonance with one has uᵀv near 0. Neither may vanish unseen.
+    norms = np.maximum((u * v).sum(axis=1), (u * u + v * v).sum(axis=1) / 8) + 1e-300
+    u, v, ku, kv = (part / np.sqrt(norms[:, None]) for part in (u, v, ku, kv))
     gaps = pairs.gap[columns]
     quotients = (u * (gaps * u + ku) + v * (gaps * v + kv)).sum(axis=1) / 2
     plus, minus = gaps * u + ku - quotients[:, None] * v, gaps * v + kv - quotients[:, None] * u
     dressing = dress(gaps, pairs.reach[columns], quotients, plus, minus)
-    energies = found.frequencies.real[real]
-    step_errors = abs(energies - quotients - dressing.shift) + dressing.doubt
+    energies = found.frequencies.real
+    step_errors = 1.05 * abs(energies - quotients - dressing.shift) + dressing.doubt
     # A true mode starts with the amplitude (u·push)/2 that the kick gives it. A ghost that resembles one does not,
     # and keeps only the strength that it was seen with.
-    seen = 4 * norms[real] / ((u @ push[columns]) ** 2 + 1e-300)
+    seen = 4 * norms / ((u @ push[columns]) ** 2 + 1e-300)
     true = abs(np.log(seen)) < 0.5
-    spreads = np.maximum(found.errors[real], np.where(true, 0.0, np.sqrt(dressing.near)))
+    spreads = np.maximum(found.errors, np.where(true, 0.0, np.sqrt(dressing.near)))
     dipoles = (u + dressing.du) @ pairs.dipole[:, columns].T
     scale = np.where(true, 1.0, np.minimum(seen, 1.0))
     return Modes(
-        ground, edge, (probe,), energies, step_errors + spreads, spreads, dipoles, columns, u, scale
+        ground,
+        edge,
+        (probe,),
+        energies,
+        step_errors + spreads,
+        spreads,
+        dipoles,
+        columns,
+        u,
+        scale,
+        blind=len(signals.samples) < _FEWEST_SAMPLES,
     ), step_errors
 
 
@@ -78,5 +89,15 @@ def nonlinear_modes(
     u /= np.linalg.norm(u, axis=1, keepdims=True) + 1e-300
     errors = np.maximum(found.errors, step_error)
     return Modes(
-        ground, edge, (probe,), found.frequencies.real, errors, found.errors, dipoles, columns, u, np.sign(along)
+        ground,
+        edge,
+        (probe,),
+        found.frequencies.real,
+        errors,
+        found.errors,
+        dipoles,
+        columns,
+        u,
+        np.sign(along),
+        blind=len(signals.samples) < _FEWEST_SAMPLES,
     )

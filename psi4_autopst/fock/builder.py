@@ -58,7 +58,7 @@ def make_builder(
     if tuned and tabulate and (table := TabulatedJK.bytes_needed(ground, tabulate)) <= _TABLE_SHARE * memory:
         term, used = TabulatedJK(ground, term, tabulate), used + table
         words[0] += ", tabulated over the allowed pairs"
-    terms = [term]
+    terms: list[FockTerm] = [term]
     if functional.needs_xc() and tuned:
         grid = response_grid = wfn.V_potential().grid()
         if not functional.is_meta() and not any(core.has_option_changed("SCF", name) for name in _GRID_OPTIONS):

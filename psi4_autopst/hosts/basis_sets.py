@@ -70,7 +70,7 @@ def _in_psi4(symbol: str, name: str) -> bool:
     return True
 
 
-def _from_exchange(symbol: str, name: str) -> str:
+def _from_exchange(symbol: str, name: str, setting: str) -> str:
     import basis_set_exchange  # slow to import, and seldom needed
 
     try:
@@ -79,11 +79,12 @@ def _from_exchange(symbol: str, name: str) -> str:
         known = [entry.lower() for entry in basis_set_exchange.get_all_basis_names()]
         hint = "" if name in known else suggestion(name, known).partition("Choose from")[0]
         fix = f"neither Psi4 nor the Basis Set Exchange has that set for {symbol}; {hint}choose another."
-        raise bad_setting("basis", name, fix) from None
+        raise bad_setting(setting, name, fix) from None
 
 
 def _generated_auxiliary(basis: core.BasisSet, atom: int, symbol: str, number: int) -> str:
     """The text of an auxiliary set that the AutoAux rule derives from an atom's orbital functions."""
+    import basis_set_exchange
     from basis_set_exchange import manip, writers
 
     shells = [basis.shell(s) for s in range(basis.nshell()) if basis.shell_to_center(s) == atom]
@@ -97,7 +98,7 @@ def _generated_auxiliary(basis: core.BasisSet, atom: int, symbol: str, number: i
         }
         for shell in shells
     ]
-    source = {"name": symbol, "description": "", "function_types": ["gto", "gto_spherical"], "role": "orbital"}
+    source = basis_set_exchange.get_basis("sto-3g", elements=[1])  # only for the fields that describe a basis
     auxiliary = manip.autoaux_basis({**source, "elements": {str(number): {"electron_shells": described}}})
     return writers.write_formatted_basis_str(auxiliary, "psi4")
 
@@ -141,7 +142,7 @@ def resolved(
                 symbol = molecule.symbol(index).capitalize()
                 if foreign_here := _key(name) not in texts and not _in_psi4(symbol, name):
                     names[index] = _key(f"{name}-{symbol}")
-                    texts[names[index]] = _from_exchange(symbol, name)
+                    texts[names[index]] = _from_exchange(symbol, name, "basis_sets" if symbol in overrides else "basis")
                 foreign[index] = foreign_here
             basis = _build(molecule, _register(names, texts))
         if overrides or any(foreign):

@@ -107,7 +107,8 @@ def _split_runs(
         fix = f"that step aliases the window of 'split'; use at most {LONGEST_STEP:g}, or 'auto'."
         raise bad_setting("time_step", settings.time_step, fix)
     pairs = ground.pairs
-    runs, sectors, builds = [], [], 0
+    sectors: list[tuple[int, ...]] = []
+    runs, builds = [], 0
     for edge in edges:
         bands, weights = bands_of(ground, edge), kick_weights(ground, [edge])
         time_step = settings.time_step or max(band.split_step() for band in bands)
@@ -155,9 +156,15 @@ def excited_blocks(
 
 
 def alias_free(setup: Setup, probe: Probe, time_step: float) -> float:
-    """The largest step up to `time_step` that meets the block aliasing conditions."""
-    blocks, targets = excited_blocks(setup.ground, setup.edges, probe, setup.settings.strong_kick)
-    return aliasing.largest_step(blocks, targets, time_step)
+    """A step up to `time_step` for a run that has failed, perhaps by resonance with pairs that were not kicked.
+
+    The aliasing conditions are now applied to all allowed pairs, unless that would cost more than half the step.
+    """
+    ground = setup.ground
+    blocks, targets = excited_blocks(ground, setup.edges, probe, setup.settings.strong_kick)
+    others = aliasing.blocks_of(ground.pairs.gap[ground.pairs.sector(ground.group.irreps_of(probe.direction))])
+    strict = aliasing.largest_step([*blocks, *others], targets, time_step)
+    return strict if strict > time_step / 2 else aliasing.largest_step(blocks, targets, time_step)
 
 
 def _unitary_runs(

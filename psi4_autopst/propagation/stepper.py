@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -59,16 +60,19 @@ def distance(one: Blocks, other: Blocks) -> float:
     return float(np.sqrt(2 * sum(squares)))
 
 
-def settle_within(threshold: float) -> Settle:
-    """The test that two successive estimates of the density differ by less than `threshold`."""
+class Corrector:
+    """The test that two successive estimates of the density differ by less than `threshold`.
 
-    def settle(estimates: Iterator[Blocks]) -> Blocks:
-        previous = next(estimates)
-        for _ in range(MAX_ITERATIONS):
-            current = next(estimates)
-            if distance(previous, current) < threshold:
+    It never takes fewer iterations than it once needed. A count that changed with the phase of the signal
+    would make a weak kick's propagation nonlinear, and fill its spectrum with noise.
+    """
+
+    def __init__(self, threshold: float) -> None:
+        self.threshold, self.iterations = threshold, 2
+
+    def __call__(self, estimates: Iterator[Blocks]) -> Blocks:
+        for iterations, (previous, current) in enumerate(pairwise(islice(estimates, MAX_ITERATIONS)), start=2):
+            if iterations >= self.iterations and distance(previous, current) < self.threshold:
+                self.iterations = iterations
                 return current
-            previous = current
         raise CorrectorFailed
-
-    return settle

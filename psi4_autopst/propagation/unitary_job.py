@@ -21,12 +21,12 @@ from ..units import HARTREE_EV, Array
 from .job import Outcome, State
 from .kicked import StrongKick, WeakKick
 from .schemes import SCHEMES
-from .stepper import Blocks, CorrectorFailed, distance, evolve, settle_within
+from .stepper import Blocks, Corrector, CorrectorFailed, distance, evolve
 
 _MOST_CUTS = 6
 _FIRST_LOOK = 0.4  # of the planned time, at which the step's error is first measured
 _LONGEST = 4.0  # times the planned time
-_DIVERGED = 20.0  # growth of the kick's energy
+_DIVERGED = 5.0  # growth of the kick's energy
 _PAPER_THRESHOLD = 1e-7  # of ‖ΔP‖ per orbital
 
 
@@ -56,12 +56,12 @@ class _Direction:
         weak = isinstance(self.system, WeakKick)
         channels = 4 * len(self.columns) if weak else 3 + len(self.columns)
         self.filters = [BandFilter(e.span[0] - MARGIN, e.span[1] + MARGIN, time_step, channels) for e in self.edges]
-        # The paper's test is absolute, so any weak kick would pass it. An iteration shrinks the change some
-        # twenty-fold, so this one leaves a phase error well inside the tolerance.
-        threshold = 10 * self.setup.tolerance * time_step * distance(self.orbitals, self.system.at_rest)
+        # The paper's test is absolute, so any weak kick would pass it. This one scales with the kick and
+        # with the phase error that a step may make; at the fitted steps it takes the paper's two iterations.
+        threshold = 50 * self.setup.tolerance * time_step * distance(self.orbitals, self.system.at_rest)
         if not weak:
             threshold = min(threshold, _PAPER_THRESHOLD * len(self.setup.ground.spins[0].energies))
-        self.settle = settle_within(max(threshold, 1e-13))
+        self.settle = Corrector(max(threshold, 1e-13))
 
     @property
     def time(self) -> float:
@@ -128,12 +128,14 @@ class _Direction:
         worst, resolved = 0.0, True
         for modes, step_errors in self.modes():
             (unsettled,) = select(modes.edge, [modes], tolerance).unsettled
+            resolved &= not modes.blind
             sharp = modes.spreads < 0.1 * tolerance
             worst = max(worst, modes.errors[unsettled & sharp & (step_errors > modes.spreads)].max(initial=0.0))
             resolved &= not (unsettled & ~sharp).any()
         if worst and not settings.time_step and self.cuts < _MOST_CUTS:
             factor = (0.8 * tolerance / worst) ** (1 / step.error_power(self.setup.plan.propagator))
-            self._cut(max(factor, 0.3), "the tolerance is missed")
+            # An error far above the fit's is an alias or a resonance, which a small change of the step removes.
+            self._cut(0.9 if worst > 1 / HARTREE_EV else factor, "the tolerance is missed")
         elif self.next_look < self.planned.total_time:
             self.next_look = self.planned.total_time
         elif resolved or settings.total_time or settings.strong_kick or self.time > _LONGEST * self.planned.total_time:
@@ -156,6 +158,7 @@ class _Direction:
             "time_step": self.time_step,
             "next_look": self.next_look,
             "cuts": self.cuts,
+            "iterations": self.settle.iterations,
             "builds": self.system.builds,
             "record": np.array(self.record).reshape(-1, 4),
             "orbitals": dict(enumerate(self.orbitals)),
@@ -168,6 +171,7 @@ class _Direction:
         if self.setup.settings.strong_kick and self.planned.time_step < stored * (1 - 1e-3):
             return  # a tighter tolerance: nothing measures the step's error here, so start again with the new step
         self._start(stored)
+        self.settle.iterations = int(state["iterations"])
         self.cuts, self.record = int(state["cuts"]), list(state["record"])
         self.next_look = self.setup.settings.total_time or float(state["next_look"])
         self.orbitals = [state["orbitals"][str(index)] for index in range(len(self.orbitals))]
@@ -194,7 +198,7 @@ class UnitaryJob:
 
     @staticmethod
     def bytes_needed(setup: Setup) -> float:
-        """The filtered signals, which are kept at intervals of about one atomic unit, and the copies of their analysis."""
+        """The filtered signals, kept about once per atomic unit of time, their analysis, and the record of steps."""
         sizes = [
             64.0
             * len(setup.ground.pairs.sector(irreps))
@@ -202,7 +206,7 @@ class UnitaryJob:
             * min(run.steps, math.ceil(1.5 * run.total_time))
             for run, irreps in zip(setup.plan.runs, setup.sectors, strict=True)
         ]
-        return sum(sizes) + 2 * max(sizes)
+        return sum(sizes) + 2 * max(sizes) + 200.0 * sum(run.steps for run in setup.plan.runs)
 
     def advance(self) -> None:
         next(direction for direction in self.directions if not direction.done).advance()
