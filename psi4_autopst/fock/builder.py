@@ -9,14 +9,13 @@ from ..ground_state import GroundState
 from ..hosts import compat
 from ..units import Array
 from .fitted import FittedJK
+from .grid import quadrature, response_quadrature
 from .jk import StockJK
 from .protocol import FockTerm
 from .stock_xc import StockXC
 from .tabulated import TabulatedJK
 from .tuned_xc import TunedXC
 
-# The kernel of an LDA or a GGA needs fewer angular points than the potential.
-_RESPONSE_ANGULAR_POINTS = 146
 _GRID_OPTIONS = ("DFT_SPHERICAL_POINTS", "DFT_RADIAL_POINTS", "DFT_GRID_NAME")
 # Shares of Psi4's memory. What is left over holds the snapshots and their analysis.
 _FITTED_SHARE, _JK_SHARE, _TABLE_SHARE, _GRID_SHARE = 0.55, 0.7, 0.15, 0.3
@@ -60,10 +59,9 @@ def make_builder(
         words[0] += ", tabulated over the allowed pairs"
     terms: list[FockTerm] = [term]
     if functional.needs_xc() and tuned:
-        grid = response_grid = wfn.V_potential().grid()
+        grid = response_grid = quadrature(wfn.V_potential().grid())
         if not functional.is_meta() and not any(core.has_option_changed("SCF", name) for name in _GRID_OPTIONS):
-            coarser = {"DFT_SPHERICAL_POINTS": _RESPONSE_ANGULAR_POINTS}
-            response_grid = core.DFTGrid.build(wfn.molecule(), basis, coarser, {})
+            response_grid = response_quadrature(wfn.molecule(), basis)
         cache = _GRID_SHARE * (memory - used)
         terms.append(TunedXC(ground, basis, functional, grid, response_grid, cache))
         used += cache

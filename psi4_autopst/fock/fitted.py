@@ -92,21 +92,24 @@ class FittedJK:
         orbitals = self.ground.spins[spin]
         size, filled = orbitals.filled.shape
         direct, crossed = np.zeros((2, len(amplitudes), filled, size))
-        for members, (rows,) in same_rows([amplitudes]):
-            if not len(rows) or not self.exchange:
-                continue
-            partners = (amplitudes[members][:, rows] @ orbitals.empty.T).reshape(-1, size)
-            sums = np.zeros((2, len(members), filled, size))
-            for factor in self.exchange:
-                for part in chunks(len(factor.full), _WORKSPACE / partners.size):
-                    half = factor.half[spin][part]
-                    with_basis = (partners @ factor.full[part].reshape(-1, size).T).reshape(len(members), -1, size)
-                    with_filled = (partners @ half.reshape(-1, size).T).reshape(len(members), -1, filled)
-                    holes = factor.exchange_weight * factor.occupied[spin][part][:, rows]
-                    sums[0] += holes.transpose(2, 1, 0).reshape(filled, -1) @ with_basis
-                    holes = factor.exchange_weight * half[:, rows]
-                    sums[1] += with_filled.transpose(0, 2, 1) @ holes.transpose(1, 0, 2).reshape(-1, size)
-            direct[members], crossed[members] = sums
+        groups = [(members, rows) for members, (rows,) in same_rows([amplitudes]) if len(rows)]
+        if not groups or not self.exchange:
+            return direct, crossed
+        # All vectors share one pass over the integrals, which is what a small batch spends its time on.
+        partners = (
+            np.vstack([amplitudes[m][:, rows].reshape(len(m) * len(rows), -1) for m, rows in groups]) @ orbitals.empty.T
+        )
+        starts = np.cumsum([len(members) * len(rows) for members, rows in groups])[:-1]
+        for factor in self.exchange:
+            for part in chunks(len(factor.full), _WORKSPACE / partners.size):
+                half, holes = factor.half[spin][part], factor.occupied[spin][part]
+                with_basis = np.split(partners @ factor.full[part].reshape(-1, size).T, starts)
+                with_filled = np.split(partners @ half.reshape(-1, size).T, starts)
+                for (members, rows), basis_part, filled_part in zip(groups, with_basis, with_filled, strict=True):
+                    left = factor.exchange_weight * holes[:, rows].transpose(2, 1, 0).reshape(filled, -1)
+                    direct[members] += left @ basis_part.reshape(len(members), -1, size)
+                    right = factor.exchange_weight * half[:, rows].transpose(1, 0, 2).reshape(-1, size)
+                    crossed[members] += filled_part.reshape(len(members), -1, filled).transpose(0, 2, 1) @ right
         return direct, crossed
 
     def fock(self, occupied: Sequence[Array], subgroup: tuple[int, ...]) -> tuple[list[Array], float]:

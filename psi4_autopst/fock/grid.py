@@ -9,6 +9,7 @@ from psi4 import core
 from ..units import Array
 
 _BLOCK_POINTS = 1024
+_INNER_ANGULAR_POINTS, _OUTER_ANGULAR_POINTS = 50, 146
 _COMPONENTS = ("PHI", "PHI_X", "PHI_Y", "PHI_Z")
 
 
@@ -42,6 +43,28 @@ class Collocation:
         return table
 
 
+def quadrature(grid: core.DFTGrid) -> Array:
+    """The grid as rows of x, y, z and weight."""
+    return np.hstack([[np.array(axis()) for axis in (b.x, b.y, b.z, b.w)] for b in grid.blocks()]).T
+
+
+def response_quadrature(molecule: core.Molecule, basis: core.BasisSet) -> Array:
+    """Psi4's radial grid with fewer angular points, and fewer still in the nearly spherical region at each nucleus.
+
+    That is enough for the kernel of an LDA or a GGA, though not for its potential.
+    """
+    positions = np.array(molecule.geometry())
+    radii = np.array([min(2 / molecule.true_atomic_number(atom), 0.3) for atom in range(len(positions))])
+    parts = []
+    for angular, inside in ((_INNER_ANGULAR_POINTS, True), (_OUTER_ANGULAR_POINTS, False)):
+        table = quadrature(core.DFTGrid.build(molecule, basis, {"DFT_SPHERICAL_POINTS": angular}, {}))
+        near = np.logical_or.reduce(
+            [np.linalg.norm(table[:, :3] - p, axis=1) < r for p, r in zip(positions, radii, strict=True)]
+        )
+        parts.append(table[near == inside])
+    return np.vstack(parts)
+
+
 @dataclass
 class Block:
     points: Array
@@ -50,14 +73,13 @@ class Block:
 
 
 class Grid:
-    """A quadrature for integrands that do not change under the operations `signs` (g, 3).
+    """A `quadrature` for integrands that do not change under the operations `signs` (g, 3).
 
     Values of the basis functions are kept while `memory` bytes last, and made again at each use after that.
     """
 
-    def __init__(self, source: core.DFTGrid, collocation: Collocation, signs: Array, memory: float) -> None:
+    def __init__(self, table: Array, collocation: Collocation, signs: Array, memory: float) -> None:
         self.collocation, self.memory = collocation, memory
-        table = np.hstack([[np.array(axis()) for axis in (b.x, b.y, b.z, b.w)] for b in source.blocks()]).T
         points, weights = _unique_points(table[:, :3], table[:, 3], signs)
         groups = _compact_groups(points, np.flatnonzero(abs(weights) > 1e-20))
         self.blocks = [Block(points[members], weights[members]) for members in groups]

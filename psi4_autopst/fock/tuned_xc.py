@@ -12,18 +12,18 @@ from ..units import Array
 from .functional import Functional
 from .grid import Block, Collocation, Grid
 
-# A block in which the holes' orbitals have a smaller norm than this is skipped.
-_NEGLIGIBLE_NORM = 3e-5
+# A hole i skips the blocks in which |φ_i² f_xc| stays below this, which bounds what they add to its lines, in Eh.
+_NEGLIGIBLE = 2e-5
 _WORKSPACE = 1e6  # numbers in one intermediate
 
 
 @dataclass
 class _Table:
-    """What the response needs of the ground state in one block. `norms` and `filled` are by spin."""
+    """What the response needs of the ground state in one block. By spin: the holes that it `needs`, and their values."""
 
     block: Block
     kernel: Array
-    norms: list[Array]
+    needs: list[Array]
     filled: list[Array] | None
 
 
@@ -42,8 +42,8 @@ class TunedXC:
         ground: GroundState,
         basis: core.BasisSet,
         functional: core.SuperFunctional,
-        grid: core.DFTGrid,
-        response_grid: core.DFTGrid,
+        grid: Array,
+        response_grid: Array,
         memory: float,
     ) -> None:
         self.ground, self.memory = ground, memory
@@ -70,10 +70,12 @@ class TunedXC:
                 if not len(functions):
                     continue
                 filled = self._filled(functions, values)
-                kernel = block.weights * self.functional.kernel(self._variables(filled))
-                norms = [np.sqrt(orbitals[:, 0] ** 2 @ abs(block.weights)) for orbitals in filled]
+                kernel = self.functional.kernel(self._variables(filled))
+                by_density = abs(kernel.diagonal().T[:: len(kernel) // len(filled)])
+                needs = [(o[:, 0] ** 2 * f).max(axis=1) > _NEGLIGIBLE for o, f in zip(filled, by_density, strict=True)]
+                kernel *= block.weights
                 memory -= kernel.nbytes + sum(orbitals.nbytes for orbitals in filled)
-                tables.append(_Table(block, kernel, norms, filled if memory > 0 else None))
+                tables.append(_Table(block, kernel, needs, filled if memory > 0 else None))
             grid.memory = memory
             self._tabulated = subgroup, grid, tables
         return self._tabulated[1:]
@@ -94,7 +96,7 @@ class TunedXC:
             reached = [
                 batch
                 for batch in batches
-                if max(n[r].max(initial=0) for n, r in zip(table.norms, batch[1], strict=True)) > _NEGLIGIBLE_NORM
+                if any(needs[rows].any() for needs, rows in zip(table.needs, batch[1], strict=True))
             ]
             if reached:
                 self._add_block(table, *grid.values(table.block), reached, sums)

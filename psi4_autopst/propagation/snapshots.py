@@ -16,12 +16,19 @@ from .job import State
 class Shelf:
     """Orthonormal vectors on the pairs `support`, and their images under K⁺ and K⁻.
 
+    Each vector lies within one group of pairs (those with equal `labels`). With a group for each core orbital,
+    a Fock build involves a single hole, and needs the grid around a single atom.
     The images on the `outer` pairs enter only small corrections and are kept in single precision.
     Room is reserved at once; the system hands it out as it is used.
     """
 
-    def __init__(self, support: Array, inner: Array, outer: Array, capacity: int) -> None:
+    def __init__(self, support: Array, labels: Array, inner: Array, outer: Array, capacity: int) -> None:
         self.support, self.inner, self.outer = support, inner, outer
+        self.groups = [np.flatnonzero(labels[support] == label) for label in np.unique(labels[support])]
+        self._reserve(capacity)
+
+    def _reserve(self, capacity: int) -> None:
+        support, inner, outer = self.support, self.inner, self.outer
         self.capacity, self.count = min(capacity, len(support)), 0
         self._vectors = np.empty((self.capacity, len(support)))
         self._on_inner = np.empty((2, self.capacity, len(inner)))
@@ -44,16 +51,18 @@ class Shelf:
 
     def novel(self, remainder: Array, threshold: float) -> Array:
         """Orthonormal vectors for what exceeds `threshold` in a `remainder`, as far as there is room."""
-        if not remainder.size or self.count == self.capacity:
-            return np.zeros((0, len(self.support)))
-        _, sizes, directions = np.linalg.svd(remainder, full_matrices=False)
-        directions = directions[sizes > max(threshold, 1e-10 * sizes[0])][: self.capacity - self.count]
-        cleaned = self.remainder(self.remainder(directions))
-        if not len(cleaned):
-            return cleaned
-        # Symmetric orthonormalization keeps exact zeros, by which the builder skips whole orbitals.
-        values, rotation = np.linalg.eigh(cleaned @ cleaned.T)
-        return (rotation[:, values > 0.25] / np.sqrt(values[values > 0.25])).T @ cleaned
+        found = [np.zeros((0, len(self.support)))]
+        for group in self.groups:
+            if np.linalg.norm(remainder[:, group]) > threshold and self.count < self.capacity:
+                _, sizes, directions = np.linalg.svd(remainder[:, group], full_matrices=False)
+                directions = directions[sizes > max(threshold, 1e-10 * sizes[0])]
+                known = self.vectors[:, group]
+                for _ in range(2):
+                    directions -= (directions @ known.T) @ known
+                values, rotation = np.linalg.eigh(directions @ directions.T)
+                found.append(np.zeros((int((values > 0.25).sum()), len(self.support))))
+                found[-1][:, group] = (rotation[:, values > 0.25] / np.sqrt(values[values > 0.25])).T @ directions
+        return np.vstack(found)[: self.capacity - self.count]
 
     def add(self, vectors: Array, images: Array) -> None:
         """Store new vectors, with their `images` (2, vectors, all pairs)."""
@@ -69,7 +78,7 @@ class Shelf:
 
     def restore(self, state: State) -> None:
         if len(state["vectors"]) > self.capacity:  # stored by a run with more memory
-            Shelf.__init__(self, self.support, self.inner, self.outer, len(state["vectors"]))
+            self._reserve(len(state["vectors"]))
         self.count = 0
         self._store(state["vectors"], state["on_inner"], state["on_outer"])
 
@@ -81,12 +90,15 @@ class Snapshots:
     ghost inside it.
     """
 
-    def __init__(self, gaps: Array, inner: Array, outer: Array, centre: float, capacity: int) -> None:
+    def __init__(self, gaps: Array, labels: Array, inner: Array, outer: Array, centre: float, capacity: int) -> None:
         below = gaps[outer] < centre
         self.inner, self.outer = inner, np.r_[outer[below], outer[~below]]
-        self.moving = Shelf(inner, inner, self.outer, capacity)
+        self.moving = Shelf(inner, labels, inner, self.outer, capacity)
         spare = max(8, capacity // 10)
-        self.shelves = [self.moving, *(Shelf(outer[side], inner, self.outer, spare) for side in (below, ~below))]
+        self.shelves = [
+            self.moving,
+            *(Shelf(outer[side], 0 * labels, inner, self.outer, spare) for side in (below, ~below)),
+        ]
 
     @staticmethod
     def capacity(inner: int, outer: int, memory: float) -> int:

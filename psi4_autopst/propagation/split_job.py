@@ -66,7 +66,9 @@ class _Track:
 
     def reserve(self, memory: float) -> None:
         capacity = max(Snapshots.capacity(len(self.inner), len(self.outer), memory), 2 * len(self.pushes))
-        self.snapshots = Snapshots(self.setup.ground.pairs.gap, self.inner, self.outer, self.centre, capacity)
+        pairs = self.setup.ground.pairs
+        labels = np.where(np.isin(pairs.row, self.edge.kicked), pairs.row, -1)
+        self.snapshots = Snapshots(pairs.gap, labels, self.inner, self.outer, self.centre, capacity)
 
     def kick(self, time_step: float) -> None:
         self.time_step, self.record = time_step, []
@@ -256,7 +258,7 @@ class SplitJob:
     def seconds_per_build(self) -> float:
         track = self.edges[0].tracks[0]
         batch = np.zeros((min(len(track.pushes), 8), len(self.setup.ground.pairs.gap)))
-        batch[:, track.inner] = track.pushes[: len(batch)].sum(axis=0)
+        batch[:, track.inner] = track.pushes[: len(batch)]
         started = time.perf_counter()
         self.builder.response(batch, batch)
         return (time.perf_counter() - started) / len(batch)
