@@ -143,7 +143,11 @@ def edges(value: Any) -> tuple[str, ...]:
 
 def directions(value: Any) -> tuple[Vector, ...]:
     """Unit vectors from axis letters ("xz"), one vector, or a list of either."""
-    if _is_list(value) and len(value) == 3 and not any(_is_list(v) or str(v).strip().isalpha() for v in value):
+    if (
+        _is_list(value)
+        and len(value) == 3
+        and not any(_is_list(v) or re.search("[xyz]", str(v).lower()) for v in value)
+    ):
         value = [value]
     found: list[Vector] = []
     for item in value if _is_list(value) else [value]:

@@ -64,9 +64,8 @@ def _calculate(host: "Psi4Host", settings: Settings, checkpoint: Checkpoint | No
                 settings={**stored.settings, **curve},
             )
 
-    builder = host.builder(ground, settings.fock_builder == "tuned", _worth_tabulating(setup))
+    job, builder = _job(setup, host)
     provenance["fock_builder"] = builder.description
-    job = _job(setup, builder)
     if checkpoint and stored:
         doubts, extra_builds = checkpoint.notes["reference"]
         job.restore(checkpoint.take_job_state())
@@ -100,7 +99,8 @@ def _calculate(host: "Psi4Host", settings: Settings, checkpoint: Checkpoint | No
         raise no_states(settings, [edge.name for edge in setup.edges])
     save(result, True)
     if checkpoint and checkpoint.failure:
-        words = f"The checkpoint {checkpoint.typed} could not be written ({checkpoint.failure.strerror}); it holds its last good state."
+        reason = checkpoint.failure.strerror
+        words = f"The checkpoint {checkpoint.typed} could not be written ({reason}); it keeps its last good state."
         result = replace(result, warnings=(*result.warnings, words))
     return result
 
@@ -113,16 +113,18 @@ def _worth_tabulating(setup: Setup) -> Sequence[int]:
     return irreps if setup.plan.expected_builds > 2 * len(setup.ground.pairs.sector(irreps)) else ()
 
 
-def _job(setup: Setup, builder: "FockBuilder") -> Job:
-    if setup.plan.propagator == "split":
-        return SplitJob(setup, builder, builder.spare_memory)
-    if (needed := UnitaryJob.bytes_needed(setup)) > builder.spare_memory:
+def _job(setup: Setup, host: "Psi4Host") -> tuple[Job, "FockBuilder"]:
+    split = setup.plan.propagator == "split"
+    needed = (SplitJob if split else UnitaryJob).bytes_needed(setup)
+    builder = host.builder(setup.ground, setup.settings.fock_builder == "tuned", _worth_tabulating(setup), needed)
+    # `split` may converge long before it has all the snapshots that it could use.
+    if needed * (0.4 if split else 1.0) > builder.spare_memory:
         fix = (
-            f"the signals need {needed / 1e9:.2g} GB and Psi4's memory setting leaves {builder.spare_memory / 1e9:.2g}; "
-            "raise memory, shorten total_time, or use propagator='split'."
+            f"this run needs {needed / 1e9:.2g} GB and Psi4's memory leaves {builder.spare_memory / 1e9:.2g} GB; raise "
+            + ("memory, or take fewer atoms or a narrower window." if split else "memory, or shorten total_time.")
         )
-        raise bad_setting("total_time", setup.plan.total_time, fix)
-    return UnitaryJob(setup, builder)
+        raise bad_setting(*(("edge", setup.settings.edge) if split else ("total_time", setup.plan.total_time)), fix)
+    return SplitJob(setup, builder, builder.spare_memory) if split else UnitaryJob(setup, builder), builder
 
 
 def _provenance(host: "Psi4Host") -> dict[str, Any]:

@@ -44,7 +44,8 @@ def about_outcome(setup: Setup, outcome: Outcome, lines: tuple[Line, ...]) -> li
             )
         elif missed:
             warnings.append(
-                f"{name} is not converged: {missed} of {len(own)} lines miss the tolerance of {tolerance:g} eV.{remedy}"
+                f"{name} is not converged: {missed} of {len(own)} lines miss the tolerance of {tolerance:g} eV."
+                + remedy
             )
         elif not selection.converged:
             warnings.append(f"{name} is not converged: lines may be missing, or their strengths off.{remedy}")

@@ -30,12 +30,20 @@ def lines_of(modes: Modes, reported: Array, tolerance: float, orbits: Sequence[A
             strength=float(modes.strengths[index]),
             error=float(modes.errors[index]),
             converged=bool(modes.errors[index] <= tolerance),
-            irrep=ground.group.labels[ground.pairs.irrep[modes.columns[leading[0]]]],
+            irrep=_irreps(modes, ground.pairs.irrep[modes.columns[leading[0]]], modes.dipoles[index]),
             transition_dipole=as_vector(np.sqrt(abs(scales[index])) * modes.dipoles[index]),
             dipole_tensor=as_tensor(scales[index] * _tensor(modes, modes.dipoles[index])),
             composition=tuple(_contribution(modes, modes.columns[k], weights[k]) for k in leading),
             atoms={atom_label(ground.atoms, atom): share / sum(shares.values()) for atom, share in shares.items()},
         )
+
+
+def _irreps(modes: Modes, own: int, dipole: Array) -> str:
+    """The mode's irrep, and those of the partners that symmetry has supplied."""
+    group = modes.ground.group
+    probe = max(modes.probes, key=lambda probe: abs(dipole @ probe.direction))
+    irreps = {own, *(irrep for copy in probe.copies for irrep in group.irreps_of(copy))}
+    return "+".join(sorted(group.labels[irrep] for irrep in irreps))
 
 
 def _tensor(modes: Modes, dipole: Array) -> Array:

@@ -17,8 +17,8 @@ from .tabulated import TabulatedJK
 from .tuned_xc import TunedXC
 
 _GRID_OPTIONS = ("DFT_SPHERICAL_POINTS", "DFT_RADIAL_POINTS", "DFT_GRID_NAME")
-# Shares of Psi4's memory. What is left over holds the snapshots and their analysis.
-_FITTED_SHARE, _JK_SHARE, _TABLE_SHARE, _GRID_SHARE = 0.55, 0.7, 0.15, 0.3
+_RESIDENT_BYTES = 350e6  # Python, Psi4 and the finished SCF
+_LEAST_SHARE = 0.2  # of the memory, for a JK object that works from disk
 
 
 class FockBuilder:
@@ -36,25 +36,34 @@ class FockBuilder:
         return list(np.sum(matrices, axis=0)), sum(energies)
 
 
-def make_builder(
-    wfn: core.Wavefunction, ground: GroundState, tuned: bool = True, tabulate: Sequence[int] = ()
-) -> FockBuilder:
-    """The builder for `wfn`. `tabulate` names irreps that will see far more builds than they have pairs."""
-    basis, functional = wfn.basisset(), wfn.functional()
-    memory = float(core.get_memory())
+def _two_electron(
+    wfn: core.Wavefunction, ground: GroundState, tuned: bool, memory: float, free: float
+) -> tuple[FockTerm, str, float]:
+    """The Coulomb-exchange term, words for it, and its bytes. It takes more than `free` only if it cannot do with less."""
+    basis = wfn.basisset()
     scf_type, auxiliary, fallback = compat.integral_source(wfn, ground.exchange)
-    term: FockTerm
-    if tuned and "DF" in scf_type and (used := FittedJK.bytes_needed(ground, auxiliary)) <= _FITTED_SHARE * memory:
-        term, words = FittedJK(ground, basis, auxiliary), ["fitted integrals in memory"]
-    else:
-        wanted = compat.jk_bytes(basis, auxiliary, scf_type, ground.exchange)
-        used = wanted if wanted <= _JK_SHARE * memory else 0.2 * memory
-        term = StockJK(ground, basis, auxiliary, scf_type, used)
-        words = [f"Psi4's {scf_type} JK object{fallback}"]
-        if tuned and "DF" in scf_type:
-            needed = FittedJK.bytes_needed(ground, auxiliary) / _FITTED_SHARE
-            words[0] += f" (with {needed / 1e9:.1f} GB of memory a faster one is used)"
-    if tuned and tabulate and (table := TabulatedJK.bytes_needed(ground, tabulate)) <= _TABLE_SHARE * memory:
+    if tuned and "DF" in scf_type:
+        for on_disk, room in ((False, free), (True, max(free, 0.6 * memory))):
+            if (needed := FittedJK.bytes_needed(ground, auxiliary, on_disk)) <= room:
+                words = "fitted integrals " + ("in the scratch folder" if on_disk else "in memory")
+                return FittedJK(ground, basis, auxiliary, on_disk), words, needed
+    wanted = compat.jk_bytes(basis, auxiliary, scf_type, ground.exchange)
+    used = wanted if wanted <= free else max(_LEAST_SHARE * memory, free / 2)
+    return StockJK(ground, basis, auxiliary, scf_type, used), f"Psi4's {scf_type} JK object{fallback}", used
+
+
+def make_builder(
+    wfn: core.Wavefunction, ground: GroundState, tuned: bool = True, tabulate: Sequence[int] = (), reserve: float = 0.0
+) -> FockBuilder:
+    """The builder for `wfn`, which tries to leave `reserve` bytes of Psi4's memory to the propagation.
+
+    `tabulate` names irreps that will see far more builds than they have pairs.
+    """
+    basis, functional = wfn.basisset(), wfn.functional()
+    memory = max(core.get_memory() - _RESIDENT_BYTES, 0.7 * core.get_memory())
+    term, about_integrals, used = _two_electron(wfn, ground, tuned, memory, 0.9 * (memory - reserve))
+    words = [about_integrals]
+    if tuned and tabulate and (table := TabulatedJK.bytes_needed(ground, tabulate)) <= memory - reserve - used:
         term, used = TabulatedJK(ground, term, tabulate), used + table
         words[0] += ", tabulated over the allowed pairs"
     terms: list[FockTerm] = [term]
@@ -62,7 +71,7 @@ def make_builder(
         grid = response_grid = quadrature(wfn.V_potential().grid())
         if not functional.is_meta() and not any(core.has_option_changed("SCF", name) for name in _GRID_OPTIONS):
             response_grid = response_quadrature(wfn.molecule(), basis)
-        cache = _GRID_SHARE * (memory - used)
+        cache = 0.7 * max(memory - reserve - used, 0.0)
         terms.append(TunedXC(ground, basis, functional, grid, response_grid, cache))
         used += cache
         words.append("exchange and correlation on symmetry-unique points")

@@ -75,13 +75,16 @@ def read_ground_state(wfn: core.Wavefunction) -> GroundState:
         spins.append(_orbitals(wfn, wfn.Cb(), wfn.epsilon_b(), wfn.nbetapi()))
     long_range = (functional.x_beta(), functional.x_omega()) if functional.is_x_lrc() else ()
     mints = core.MintsHelper(basis)
+    # Asking for an absent basis leaves a complaint in the output file, so ask only if the Hamiltonian is unusual.
+    usual = np.allclose(one_electron_matrix(wfn), np.add(mints.ao_kinetic(), mints.ao_potential()), rtol=0, atol=1e-7)
+    decontracted = None if usual else compat.named_basis(wfn, "BASIS_RELATIVISTIC")
     functions = range(basis.nbf())
     ground = GroundState(
         name="" if molecule.name() == "default" else molecule.name(),
         energy=wfn.energy(),
         functional=functional.name(),
         exchange=Exchange(functional.x_alpha(), *long_range),
-        relativistic=compat.named_basis(wfn, "BASIS_RELATIVISTIC") is not None,
+        relativistic=decontracted is not None,
         atoms=read_atoms(basis.molecule(), basis),
         group=_point_group(molecule, wfn.nirrep()),
         spins=tuple(spins),
@@ -92,7 +95,7 @@ def read_ground_state(wfn: core.Wavefunction) -> GroundState:
         basis_at=Collocation(basis, gradients=False).dense,
     )
     _check_density(wfn, ground)
-    if (decontracted := compat.named_basis(wfn, "BASIS_RELATIVISTIC")) is not None:
+    if decontracted is not None:
         relativity.check_basis(basis, decontracted)
         relativity.check_levels(ground)
     return ground

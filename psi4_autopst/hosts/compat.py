@@ -15,7 +15,6 @@ from ..ground_state import Exchange
 from ..units import Array
 
 VERSION = tuple(int(part) for part in re.findall(r"\d+", psi4.__version__)[:2])
-_EXACT = ("PK", "DIRECT", "OUT_OF_CORE")
 
 
 def check_numpy() -> None:
@@ -72,7 +71,9 @@ def integral_source(wfn: core.Wavefunction, exchange: Exchange) -> tuple[str, co
     if asked in ("DF", "MEM_DF", "DISK_DF", "PK", "OUT_OF_CORE", "CD") and auxiliary is not None:
         # Long-range exchange of an unsymmetric density is missing or wrong in older MEM_DF.
         return "DISK_DF" if exchange.long_range or asked == "DISK_DF" else "DF", auxiliary, ""
-    if asked in _EXACT or (asked == "CD" and not exchange.long_range):
+    if asked == "OUT_OF_CORE":
+        return "PK", none, " in place of OUT_OF_CORE, which takes no density without symmetry blocks"
+    if asked in ("PK", "DIRECT") or (asked == "CD" and not exchange.long_range):
         return asked, none, ""
     if asked in ("DF", "MEM_DF", "DISK_DF"):
         return "PK", none, ""  # the SCF was run with exact integrals, under other options than today's
@@ -129,3 +130,38 @@ def functionals() -> dict[str, Any]:
 def as_matrix(values: Array) -> core.Matrix:
     """`Matrix.from_array`, which cannot take an array without rows."""
     return core.Matrix.from_array(np.ascontiguousarray(values)) if values.size else core.Matrix(*values.shape)
+
+
+def basis_parts(basis: core.BasisSet, most_functions: int) -> Iterator[tuple[slice, core.BasisSet]]:
+    """Runs of a basis's functions, each as a basis of its own, so that integrals can be made piece by piece."""
+    if basis.nbf() <= most_functions:
+        yield slice(0, basis.nbf()), basis
+        return
+    runs: list[list[Any]] = []
+    for shell in map(basis.shell, range(basis.nshell())):
+        if (
+            runs
+            and runs[-1][0].ncenter == shell.ncenter
+            and shell.function_index - runs[-1][0].function_index < most_functions
+        ):
+            runs[-1].append(shell)
+        else:
+            runs.append([shell])
+    positions = np.array(basis.molecule().geometry())
+    for shells in runs:
+        place = core.Molecule.from_arrays(
+            elem=["He"], geom=[0, 0, 0], fix_com=True, fix_orientation=True, fix_symmetry="c1", units="Bohr"
+        )
+        place.set_geometry(core.Matrix.from_array(positions[[shells[0].ncenter]]))
+        described = [[s.am, *((s.exp(p), s.original_coef(p)) for p in range(s.nprimitive))] for s in shells]
+        pure = int(basis.has_puream())
+        entry = {
+            "key": "BASIS",
+            "name": "PART",
+            "blend": "PART",
+            "puream": pure,
+            "shell_map": [["HE", "PART", *described]],
+        }
+        with scf_options(PUREAM=bool(pure)):
+            part = core.BasisSet.construct_from_pydict(place, entry, pure)
+        yield slice(shells[0].function_index, shells[0].function_index + part.nbf()), part

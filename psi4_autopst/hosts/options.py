@@ -17,7 +17,6 @@ from psi4.driver import p4util
 
 from ..errors import InputError
 from ..settings import NAMES, PREFIX, Settings, bare_name, canonical_name
-from . import hook
 
 _values: dict[str, Any] = {}
 
@@ -29,7 +28,6 @@ def current() -> dict[str, Any]:
 
 def install() -> None:
     """Teach Psi4 the `rt_xas` options, in QCSchema tasks too. Further calls do nothing."""
-    hook.install()  # It has not run at start-up if it is switched off, or if the package is only on the path.
     if hasattr(core.clean_options, "rt_xas"):
         return
     for action, global_function, local_functions in (

@@ -14,7 +14,7 @@ from ..planning.plan import Plan
 from ..planning.planner import prepare
 from ..result import Result
 from ..settings import Settings
-from . import adapter, compat, options
+from . import adapter, compat, hook, options
 from .psi4_host import Psi4Host
 from .scf import run_scf, superfunctional
 
@@ -95,3 +95,4 @@ def register() -> None:
     for name in (METHOD, *(f"{METHOD}-{functional}" for functional in compat.functionals())):
         psi4.driver.procedures["energy"][name] = _energy
     options.install()
+    hook.install()  # it has not run at start-up if it is switched off, or if the package is only on the path

@@ -23,8 +23,8 @@ class Psi4Host:
         core.print_out("".join(f"  {line}".rstrip() + "\n" for line in text.split("\n")))
         core.flush_outfile()
 
-    def builder(self, ground: GroundState, tuned: bool, tabulate: Sequence[int]) -> FockBuilder:
-        return make_builder(self.wfn, ground, tuned, tabulate)
+    def builder(self, ground: GroundState, tuned: bool, tabulate: Sequence[int], reserve: float) -> FockBuilder:
+        return make_builder(self.wfn, ground, tuned, tabulate, reserve)
 
     def one_electron_matrix(self) -> Array:
         return adapter.one_electron_matrix(self.wfn)

@@ -1,5 +1,7 @@
 """The plugin's own SCF: Psi4's, after every check that can be made without it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import psi4
@@ -48,6 +50,17 @@ def _reference(molecule: core.Molecule) -> dict[str, str]:
     return {"REFERENCE": "UHF"}
 
 
+@contextmanager
+def _own_scratch(keep: bool) -> Iterator[None]:
+    """Scratch files from an SCF in another basis make the next one fail, so none is met and none is left."""
+    if not keep:
+        core.clean()
+    try:
+        yield
+    finally:
+        core.clean()
+
+
 def run_scf(functional: Any, molecule: core.Molecule, settings: Settings, **passed_on: Any) -> core.Wavefunction:
     compat.check_numpy()
     molecule.update_geometry()
@@ -67,7 +80,7 @@ def run_scf(functional: Any, molecule: core.Molecule, settings: Settings, **pass
         _check_edges(basis, settings)
         if decontracted is not None:
             relativity.check_basis(basis, decontracted)
-        with compat.scf_options(**options):
+        with compat.scf_options(**options), _own_scratch(keep=bool(passed_on.get("restart_file"))):
             if isinstance(functional, str):
                 return psi4.energy(functional, molecule=molecule, return_wfn=True, **passed_on)[1]
             return psi4.energy("scf", dft_functional=functional, molecule=molecule, return_wfn=True, **passed_on)[1]

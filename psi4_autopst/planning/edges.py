@@ -101,7 +101,7 @@ def _removed_shells(atom: Atom) -> tuple[int, ...]:
 
 
 def find_edges(ground: GroundState, settings: Settings, allowed: Array) -> tuple[list[Edge], list[str]]:
-    """The edges to compute, and warnings about any that are left out. `allowed` marks the pairs that the field reaches."""
+    """The edges to compute, and warnings about any left out. `allowed` marks the pairs that the field reaches."""
     shells = _shells(ground)
     window = (settings.window_ev[0] / HARTREE_EV, settings.window_ev[1] / HARTREE_EV) if settings.window_ev else None
     warnings: list[str] = []
@@ -128,9 +128,9 @@ def find_edges(ground: GroundState, settings: Settings, allowed: Array) -> tuple
         if edge := _edge(ground, group, rows, window, allowed):
             edges.append(edge)
         else:
-            empty.append(str(group[0]))
+            empty.append(", ".join(map(str, group)))
     if not edges:
-        raise no_states(settings, empty or ["any"], _gap_list(ground, shells))
+        raise no_states(settings, empty if settings.edge or not window else ["any"], _gap_list(ground, shells))
     return edges, warnings + [f"The {name} edge has no states in the window and is left out." for name in empty]
 
 
@@ -145,13 +145,23 @@ def no_states(settings: Settings, names: Sequence[str], hint: str = "") -> Input
 
 
 def _gap_list(ground: GroundState, shells: dict[tuple[str, str], Array]) -> str:
-    gaps = {key: _lowest_gap(ground, rows) for key, rows in shells.items() if key[0] != "H"}
+    gaps = _core_gaps(ground, shells)
     listed = ", ".join(f"{' '.join(key)} {gap * HARTREE_EV:.0f} eV" for key, gap in gaps.items() if np.isfinite(gap))
     return f"Edges start somewhat below their orbital gaps: {listed}." if listed else ""
 
 
-def _lowest_gap(ground: GroundState, rows: Array) -> float:
-    return float(ground.pairs.gap[np.isin(ground.pairs.row, rows)].min(initial=np.inf))
+def _core_gaps(ground: GroundState, shells: dict[tuple[str, str], Array]) -> dict[tuple[str, str], float]:
+    """The lowest gap of each shell that lies below its element's valence shell."""
+    periods = {
+        atom.symbol: 1 + int(np.searchsorted((2, 10, 18, 36, 54, 86), atom.number))
+        for atom in ground.atoms
+        if atom.number
+    }
+    return {
+        key: float(ground.pairs.gap[np.isin(ground.pairs.row, rows)].min(initial=np.inf))
+        for key, rows in shells.items()
+        if SHELLS[key[1]][0] < periods[key[0]]
+    }
 
 
 def without_removed(names: list[EdgeName], atoms: Sequence[Atom], warnings: list[str]) -> list[EdgeName]:
@@ -168,10 +178,9 @@ def _names_in_window(
     ground: GroundState, shells: dict[tuple[str, str], Array], window: tuple[float, float]
 ) -> list[EdgeName]:
     """The core edges that start in the window or just below it; failing those, the nearest below, or the valence."""
-    past_helium = {atom.symbol for atom in ground.atoms if atom.number > 2}
-    gaps = {key: _lowest_gap(ground, rows) for key, rows in shells.items() if key[0] in past_helium}
+    gaps = _core_gaps(ground, shells)
     binding = 0.1 + 1.5 * ground.exchange.binding
-    below = {key: gap for key, gap in gaps.items() if 1.5 < gap < window[1] + binding}
+    below = {key: gap for key, gap in gaps.items() if gap < window[1] + binding}
     near = [key for key, gap in below.items() if gap > window[0] - _TAIL]
     if near or below:
         return [EdgeName(*key) for key in near or [max(below, key=below.__getitem__)]]

@@ -29,16 +29,16 @@ _RANGE_SEPARATED = {
 }
 
 # Scheme -> (the fit that it follows, its step over that fit's, the power of the step in its error).
-# The ratios are the smallest that samples/paper_steps.py finds for HF, HCl and HBr.
+# The ratios are just under the smallest that samples/paper_steps.py finds for HF, HCl and HBr.
 _RULES = {
     "cfet4": ("cfet4", 1.0, 4),
     "ocfet4": ("ocfet4", 1.0, 4),
-    "mp4": ("cfet4", 0.6, 4),
-    "mp2": ("cfet4", 0.1, 2),
-    "etrs": ("cfet4", 0.07, 2),
-    "mp6": ("ocfet4", 0.6, 6),
-    "cfet6": ("ocfet4", 0.8, 6),
-    "ocfet6": ("ocfet4", 1.0, 6),
+    "mp4": ("cfet4", 0.64, 4),
+    "mp2": ("cfet4", 0.165, 2),
+    "etrs": ("cfet4", 0.165, 2),
+    "mp6": ("ocfet4", 0.47, 6),
+    "cfet6": ("ocfet4", 0.73, 6),
+    "ocfet6": ("ocfet4", 1.3, 6),
 }
 # The fits were made for F to Br. Below this level (Eh) they would outrun the valence response itself.
 _SHALLOWEST = 6.0

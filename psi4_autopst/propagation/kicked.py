@@ -79,8 +79,12 @@ class WeakKick(KickedSystem):
             matrices.append(matrix)
         return matrices
 
+    def displaced(self, amplitudes: Array) -> Blocks:
+        """The ground state rotated so that P_ai = `amplitudes`, to first order."""
+        return evolve(self.at_rest, self._with_coupling(0.0, 1j * amplitudes), 1.0)
+
     def start(self) -> Blocks:
-        return evolve(self.at_rest, self._with_coupling(0.0, self.push), self.kick)
+        return self.displaced(-1j * self.kick * self.push)
 
     def fock(self, state: Blocks) -> Blocks:
         amplitudes = self.amplitudes(state) * self.allowed

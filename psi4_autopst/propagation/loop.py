@@ -16,7 +16,7 @@ _REPORT_SECONDS = 30.0
 
 @contextmanager
 def _deferred_signals(wanted: bool) -> Iterator[list[int]]:
-    """Collect Ctrl-C and SIGTERM, so that a step is never torn, and raise them at the end. A second one acts at once."""
+    """Collect Ctrl-C and SIGTERM, so that no step is torn, and raise them at the end. A second Ctrl-C acts at once."""
     received: list[int] = []
 
     def stop(number: int) -> None:

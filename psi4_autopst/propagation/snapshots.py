@@ -94,17 +94,16 @@ class Snapshots:
         below = gaps[outer] < centre
         self.inner, self.outer = inner, np.r_[outer[below], outer[~below]]
         self.moving = Shelf(inner, labels, inner, self.outer, capacity)
-        spare = max(8, capacity // 10)
+        spare = max(200, capacity // 20)
         self.shelves = [
             self.moving,
             *(Shelf(outer[side], 0 * labels, inner, self.outer, spare) for side in (below, ~below)),
         ]
 
     @staticmethod
-    def capacity(inner: int, outer: int, memory: float) -> int:
-        """How many vectors fit, together with the square matrices of their analysis."""
-        each = 24 * inner + 8 * outer + 0.2 * (16 * inner + 16 * outer) + 16 * inner
-        return int((np.sqrt(each**2 + 4 * 48 * max(memory, 0.0)) - each) / (2 * 48))
+    def bytes_for(count: int, inner: int, outer: int) -> float:
+        """The memory of `count` vectors, with a few on the outer shelves, and of the matrices of their analysis."""
+        return count * (25.0 * inner + 9.0 * outer + 48.0 * count)
 
     def __len__(self) -> int:
         return sum(shelf.count for shelf in self.shelves)

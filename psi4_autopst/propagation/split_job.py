@@ -1,6 +1,7 @@
 """Runs `split` on all edges and irreps in step, so that they share the Fock builder's batches, until lines converge."""
 
 import time
+from bisect import bisect
 from dataclasses import replace
 
 import numpy as np
@@ -27,6 +28,7 @@ Request = tuple[Shelf, Array]  # new vectors that await their Fock builds
 _EDGE_REACH, _INTRUDER_REACH = 6.0, 0.7  # Eh beyond a band within which an edge's pairs, and others, are propagated
 _FIRST_THRESHOLD, _LAST_THRESHOLD = 3e-3, 1e-7  # of the part of a snapshot that earlier ones must leave for a build
 _GROWTH = 1.2  # of the snapshots' span between two analyses
+_PATIENCE = (16, 60)  # fewest and most steps to wait for that growth
 _DENSE = 25 * HARTREE_EV  # lines per Eh in one irrep from which a converged curve is enough
 _CURVE_TOLERANCE = 5e-3  # of its maximum
 _MOST_STALLS = 25
@@ -64,8 +66,18 @@ class _Track:
         self.record: list[Array] = []
         self.kick(run.time_step)
 
+    def pairs_per_hartree(self) -> float:
+        """The density of the edge's pairs in the window, which is that of its lines."""
+        gaps = self.setup.ground.pairs.gap[self.inner][self.pushes.any(axis=0)]
+        low = max(self.edge.span[0], self.edge.lowest_gap)
+        width = max(self.edge.span[1] - low, 0.1)
+        return ((gaps >= low) & (gaps <= low + width)).sum() / width
+
+    def bytes_for(self, count: int) -> float:
+        return Snapshots.bytes_for(count, len(self.inner), len(self.outer))
+
     def reserve(self, memory: float) -> None:
-        capacity = max(Snapshots.capacity(len(self.inner), len(self.outer), memory), 2 * len(self.pushes))
+        capacity = max(bisect(range(1, len(self.inner) + 1), memory, key=self.bytes_for), 2 * len(self.pushes))
         pairs = self.setup.ground.pairs
         labels = np.where(np.isin(pairs.row, self.edge.kicked), pairs.row, -1)
         self.snapshots = Snapshots(pairs.gap, labels, self.inner, self.outer, self.centre, capacity)
@@ -112,8 +124,9 @@ class _EdgeRun:
         self.setup, self.edge = setup, edge
         runs = zip(setup.plan.runs, setup.sectors, strict=True)
         self.tracks = [_Track(setup, edge, run, irreps) for run, irreps in runs if run.edges == (edge.name,)]
+        self.dense = any(track.pairs_per_hartree() > _DENSE for track in self.tracks)
         self.threshold, self.stalls = _FIRST_THRESHOLD, 0
-        self.size_at_look, self.time_at_look = 0, 0.0
+        self.size_at_look, self.steps_since_look = 0, 0
         self.curve, self.calm_looks = np.zeros(0), 0
         self.done = False
         self._analysis: tuple[int, list[Solution], Selection] | None = None
@@ -145,16 +158,18 @@ class _EdgeRun:
     def look(self) -> list[Request]:
         """Analyse if it is due. Returns the dressings that need Fock builds of their own."""
         stalled = self.size < _GROWTH * self.size_at_look + 2 * len(self.tracks)
-        if stalled and self.time < self.time_at_look + max(5.0, 0.25 * self.time) and not self.out_of_time:
+        self.steps_since_look += 1
+        patience = np.clip(0.25 * len(self.tracks[0].record), *_PATIENCE)
+        if stalled and self.steps_since_look < patience and not self.out_of_time and not self.out_of_memory:
             return []
         exhausted = self.size < 1.03 * self.size_at_look + 1
-        self.size_at_look, self.time_at_look = self.size, self.time
+        self.size_at_look, self.steps_since_look = self.size, 0
         solutions, selection = self.analysis()
-        if not selection.converged:
+        if self.dense and not selection.converged:
             self._watch_curve(solutions, selection, exhausted)
         self.stalls += exhausted
         finished = selection.converged or self.calm_looks >= 2 or self.stalls > _MOST_STALLS
-        self.done = self.out_of_time or (finished and not self.setup.settings.total_time)
+        self.done = self.out_of_time or self.out_of_memory or (finished and not self.setup.settings.total_time)
         if finished or self.done:
             return []
         if exhausted:
@@ -173,19 +188,18 @@ class _EdgeRun:
 
     def _watch_curve(self, solutions: list[Solution], selection: Selection, exhausted: bool) -> None:
         """Count the analyses in a row that left a dense spectrum's curve as it was."""
-        low, high = selection.window
-        dense = max(mask.sum() for mask in selection.reported) > _DENSE * (high - low)
         width = self.setup.settings.broadening_ev / HARTREE_EV
-        grid = np.linspace(low, high, 2000)
+        grid = np.linspace(*self.edge.span, 4000)
         energies = np.concatenate([s.modes.energies for s in solutions])
         strengths = np.concatenate([s.modes.strengths * (s.modes.edge_weights > 0.5) for s in solutions])
         curve = broadening.strength_function(grid, energies, strengths, width)
-        calm = dense and len(self.curve) and abs(curve - self.curve).max() < _CURVE_TOLERANCE * curve.max()
+        shown = grid <= selection.window[1]
+        calm = len(self.curve) and abs(curve - self.curve)[shown].max(initial=0) < _CURVE_TOLERANCE * curve.max()
         if not exhausted:
             self.curve, self.calm_looks = curve, self.calm_looks + 1 if calm else 0
 
     def state(self) -> State:
-        names = ("threshold", "stalls", "size_at_look", "time_at_look", "curve", "calm_looks", "done")
+        names = ("threshold", "stalls", "size_at_look", "steps_since_look", "curve", "calm_looks", "done")
         tracks = {str(index): track.state() for index, track in enumerate(self.tracks)}
         return {"tracks": tracks, "tolerance": self.setup.tolerance, **{name: getattr(self, name) for name in names}}
 
@@ -193,8 +207,8 @@ class _EdgeRun:
         for index, track in enumerate(self.tracks):
             track.restore(state["tracks"][str(index)])
         self.threshold, self.curve = float(state["threshold"]), state["curve"]
-        self.size_at_look, self.time_at_look = int(state["size_at_look"]), float(state["time_at_look"])
-        if self.setup.tolerance >= state["tolerance"] and not self.out_of_memory:
+        self.size_at_look, self.steps_since_look = int(state["size_at_look"]), int(state["steps_since_look"])
+        if self.setup.tolerance >= state["tolerance"]:
             self.stalls, self.calm_looks = int(state["stalls"]), int(state["calm_looks"])
         if self.setup.settings.total_time:
             self.done = self.out_of_time
@@ -205,10 +219,21 @@ class _EdgeRun:
 class SplitJob:
     def __init__(self, setup: Setup, builder: FockTerm, memory: float) -> None:
         self.setup, self.builder, self.builds = setup, builder, 0
-        self.edges = [edge_run for edge in setup.edges if (edge_run := _EdgeRun(setup, edge)).tracks]
+        self.edges = self._edges(setup)
         tracks = [track for edge in self.edges for track in edge.tracks]
+        total = sum(track.bytes_for(len(track.inner)) for track in tracks)
         for track in tracks:
-            track.reserve(memory * len(track.inner) / sum(len(other.inner) for other in tracks))
+            track.reserve(memory * track.bytes_for(len(track.inner)) / total)
+
+    @staticmethod
+    def _edges(setup: Setup) -> list[_EdgeRun]:
+        return [edge_run for edge in setup.edges if (edge_run := _EdgeRun(setup, edge)).tracks]
+
+    @classmethod
+    def bytes_needed(cls, setup: Setup) -> float:
+        """The memory for snapshots that span every kicked pair and then some."""
+        tracks = [track for edge in cls._edges(setup) for track in edge.tracks]
+        return sum(t.bytes_for(min(len(t.inner), int(1.5 * t.pushes.any(axis=0).sum()) + 20)) for t in tracks)
 
     @property
     def done(self) -> bool:

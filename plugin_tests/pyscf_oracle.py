@@ -1,0 +1,49 @@
+"""Full linear response by PySCF and dense diagonalization."""
+
+import numpy as np
+from pyscf import dft, gto, scf, tdscf
+
+from psi4_autopst.units import HARTREE_EV
+
+NAMES = {"svwn": "lda,vwn_rpa", "cam-b3lyp": "camb3lyp"}
+
+
+def pyscf_lines(geometry, functional, basis, rows, x2c=False):
+    """The SCF energy, and [eV, f] of the states that lie mostly on the occupied orbitals `rows` of each spin."""
+    first, _, rest = geometry.partition(";")
+    charge, multiplicity = map(int, first.split()) if len(first.split()) == 2 else (0, 1)
+    atoms = rest if len(first.split()) == 2 else geometry
+    molecule = gto.M(atom=atoms, basis=basis, charge=charge, spin=multiplicity - 1, verbose=0)
+    if functional == "hf":
+        field = (scf.hf.RHF if multiplicity == 1 else scf.uhf.UHF)(molecule)
+    else:
+        field = (dft.RKS if multiplicity == 1 else dft.UKS)(molecule, xc=NAMES.get(functional, functional))
+        field.grids.atom_grid, field.grids.prune = (75, 302), None
+    field = field.sfx2c1e() if x2c else field
+    field.run(conv_tol=1e-11, conv_tol_grad=1e-7, max_cycle=200)
+    spins = (
+        [(field.mo_coeff, field.mo_occ)] if multiplicity == 1 else list(zip(field.mo_coeff, field.mo_occ, strict=True))
+    )
+    dipoles = [c[:, n > 0].T @ molecule.intor("int1e_r") @ c[:, n == 0] for c, n in spins]
+    own = np.concatenate([np.isin(np.indices(d.shape[1:])[0], rows).ravel() for d in dipoles])
+    sizes = [d[0].size for d in dipoles]
+    if multiplicity == 1:
+        a, b = (matrix.reshape(sizes[0], -1) for matrix in tdscf.rhf.get_ab(field))
+    else:
+        a, b = (_by_spin(blocks, sizes) for blocks in tdscf.uhf.get_ab(field))
+    values, vectors = np.linalg.eigh(a - b)
+    root = vectors * np.sqrt(values.clip(1e-9))
+    squares, modes = np.linalg.eigh(root.T @ (a + b) @ root)
+    energies = np.sqrt(squares.clip(1e-12))
+    u = root @ modes / np.sqrt(energies)
+    moments = np.hstack([d.reshape(3, size) for d, size in zip(dipoles, sizes, strict=True)]) @ u
+    strengths = 2 / 3 * energies * (moments**2).sum(axis=0) * (2 if multiplicity == 1 else 1)
+    kept = (u[own] ** 2).sum(axis=0) > 0.5 * (u**2).sum(axis=0)
+    return field.e_tot, np.column_stack([energies * HARTREE_EV, strengths])[kept]
+
+
+def _by_spin(blocks, sizes):
+    alpha, mixed, beta = (
+        x.reshape(sizes[s], sizes[t]) for x, (s, t) in zip(blocks, ((0, 0), (0, 1), (1, 1)), strict=True)
+    )
+    return np.block([[alpha, mixed], [mixed.T, beta]])
