@@ -19,14 +19,12 @@ pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("heavy_samples")]
 
 @pytest.fixture(scope="module")
 def sample(tmp_path_factory):
-    """Runs the script once for each molecule and grid, and gives its record, its result and its folder."""
-    output = tmp_path_factory.mktemp("paper_spectra")
+    """Runs the script once for each molecule, and gives its record, its result and its folder."""
+    folder = tmp_path_factory.mktemp("paper_spectra")
 
-    def run(name, fine_grid=False):
-        folder = output / "fine_grid" if fine_grid else output
+    def run(name):
         if not (folder / f"{name}.json").exists():
-            command = [sys.executable, SCRIPT, name, "--output", output, *["--fine-grid"] * fine_grid]
-            subprocess.run(command, cwd=output, check=True)
+            subprocess.run([sys.executable, SCRIPT, name, "--output", folder], cwd=folder, check=True)
         return json.loads((folder / f"{name}.json").read_text()), psi4_autopst.load(folder / f"{name}.h5"), folder
 
     return run
@@ -55,9 +53,9 @@ def test_hi_matches_response_with_exact_integrals(sample):
     assert record["builds"] <= 700  # for all edges and directions together
 
 
-@pytest.mark.parametrize(("name", "fine_grid"), [("HI", False), ("PbO", True)], ids=["HI", "PbO-fine"])
-def test_both_directions_match_response(sample, name, fine_grid):
-    record, result, folder = sample(name, fine_grid)
+@pytest.mark.parametrize("name", PAPER_STEPS_FS)
+def test_both_directions_match_response(sample, name):
+    record, result, folder = sample(name)
     for edge, by_axis in stored_lines(f"heavy_spectra/{name}.json").items():
         assert_lines_match(result, edge, "A1", by_axis["z"], 0.03)
         assert_lines_match(result, edge, "B1", by_axis["x"], 0.03)

@@ -76,7 +76,7 @@ def test_the_dipole_signal_is_the_sum_of_its_lines():
     assert signal.dipole[:, 1] == pytest.approx(expected, abs=2e-3 * expected.max())
 
 
-@pytest.mark.skipif(not hasattr(psi4.driver.procrouting, "response") or "td-hf" not in psi4.driver.procedures["energy"], reason="this Psi4 has no TDSCF")  # fmt: skip
+@pytest.mark.skipif("td-hf" not in psi4.driver.procedures["energy"], reason="this Psi4 has no TDSCF")
 @pytest.mark.parametrize("functional", ["hf", "pbe0"])
 def test_matches_psi4s_tdscf(functional):
     from psi4.driver.procrouting.response.scf_response import tdscf_excitations
@@ -117,7 +117,12 @@ def test_energy_returns_the_scf_energy_and_sets_the_variables():
 def test_a_functional_may_be_a_dictionary_or_come_with_the_reference():
     molecule(WATER)
     psi4.set_options({"basis": "sto-3g"})
-    own = {"name": "mine", "x_functionals": {"GGA_X_PBE": {"alpha": 0.75}}, "x_hf": {"alpha": 0.25}, "c_functionals": {"GGA_C_PBE": {}}}  # fmt: skip
+    own = {
+        "name": "mine",
+        "x_functionals": {"GGA_X_PBE": {"alpha": 0.75}},
+        "x_hf": {"alpha": 0.25},
+        "c_functionals": {"GGA_C_PBE": {}},
+    }
     _, by_dictionary = psi4.energy("rt-xas", dft_functional=own, return_wfn=True)
     energy, scf = psi4.energy("pbe0", return_wfn=True)
     again, reused = psi4.energy("rt-xas", ref_wfn=scf, return_wfn=True)

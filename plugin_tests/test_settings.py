@@ -16,15 +16,35 @@ from psi4_autopst.settings import NAMES, Settings
         ("edge", ["C K, O K", "C K; O K", "C_K and O_K", ("C K", "O K"), "['C K', 'O K']"], ("C K", "O K")),
         ("edge", ["C2 K", "c2_k"], ("C2 K",)),
         ("edge", ["K K", "K_K"], ("K K",)),
-        ("total_time", ["5 fs", "5fs", "5_FS", "5000 as", "0.005ps", 206.70686667591058, "206.70686667591058 au"], pytest.approx(206.706866676)),
-        ("window_ev", [(520, 540), ["520", "540 eV"], "520-540", "520:540", "(520, 540)", "0.52 to 0.54 keV", np.array([520, 540])], pytest.approx((520, 540))),
+        (
+            "total_time",
+            ["5 fs", "5fs", "5_FS", "5000 as", "0.005ps", 206.70686667591058, "206.70686667591058 au"],
+            pytest.approx(206.706866676),
+        ),
+        (
+            "window_ev",
+            [
+                (520, 540),
+                ["520", "540 eV"],
+                "520-540",
+                "520:540",
+                "(520, 540)",
+                "0.52 to 0.54 keV",
+                np.array([520, 540]),
+            ],
+            pytest.approx((520, 540)),
+        ),
         ("directions", ["xz", "X,Z", ["x", "z"], [[2, 0, 0], [0, 0, 1]], np.eye(3)[::2]], ((1, 0, 0), (0, 0, 1))),
         ("directions", [[0, 3, 4], ["0", "3", "4"], [[0, 0.6, 0.8]]], ((0, 0.6, 0.8),)),
-        ("basis_sets", [{"i": "Dyall-v3z", "H": "6-31g(d,p)"}, "I:dyall-v3z, H:6-31g(d,p)"], {"I": "dyall-v3z", "H": "6-31g(d,p)"}),
+        (
+            "basis_sets",
+            [{"i": "Dyall-v3z", "H": "6-31g(d,p)"}, "I:dyall-v3z, H:6-31g(d,p)"],
+            {"I": "dyall-v3z", "H": "6-31g(d,p)"},
+        ),
         ("kick", ["auto", "AUTO", None], None),
         ("tolerance_ev", [0.01, "1d-2", "10 meV", np.float64(0.01)], 0.01),
     ],
-)  # fmt: skip
+)
 def test_spellings(name, spellings, value):
     for spelling in spellings:
         for key in (name, f"RT_XAS_{name.upper()}"):

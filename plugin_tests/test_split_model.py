@@ -24,12 +24,20 @@ class Model:
         position = rng.normal(size=(3, size, size)) * np.where(np.arange(size) == 0, 0.02, 0.1)[:, None]
         position[:, :, -3:] *= 0.03  # high virtual orbitals absorb little
         self.ground = GroundState(
-            name="", energy=-1.0, functional="model", exchange=Exchange(0.3), relativistic=False,
-            atoms=(Atom("C", 6, "C", np.zeros(3)),), group=PointGroup("c1", ("A",), np.ones((1, 3)), np.ones((1, 1))),
-            spins=(Orbitals(levels, np.eye(size), np.zeros(size, int), 3),), overlap=np.eye(size),
-            position=np.triu(position, 1) + np.triu(position, 1).transpose(0, 2, 1), function_atoms=np.zeros(size, int),
-            function_am=np.minimum(np.arange(size), 1), basis_at=lambda points: np.cos(points[:, :1] + points @ rng_axes(size)),
-        )  # fmt: skip
+            name="",
+            energy=-1.0,
+            functional="model",
+            exchange=Exchange(0.3),
+            relativistic=False,
+            atoms=(Atom("C", 6, "C", np.zeros(3)),),
+            group=PointGroup("c1", ("A",), np.ones((1, 3)), np.ones((1, 1))),
+            spins=(Orbitals(levels, np.eye(size), np.zeros(size, int), 3),),
+            overlap=np.eye(size),
+            position=np.triu(position, 1) + np.triu(position, 1).transpose(0, 2, 1),
+            function_atoms=np.zeros(size, int),
+            function_am=np.minimum(np.arange(size), 1),
+            basis_at=lambda points: np.cos(points[:, :1] + points @ rng_axes(size)),
+        )
         pairs = self.ground.pairs
         scale = np.where(pairs.row[:, None] == pairs.row, 0.04, 0.01) / np.sqrt(size)
         self.plus, self.minus = (scale * (m + m.T) - 0.1 * np.eye(len(m)) for m in rng.normal(size=(2, *scale.shape)))

@@ -1,6 +1,5 @@
 """Unusual systems that must work, and physics that must be flagged."""
 
-import numpy as np
 import psi4
 import pytest
 from support import CO, HCL, NH2, WATER, assert_same_lines, ground_state, lines_of, molecule
@@ -21,9 +20,9 @@ quiet = pytest.mark.filterwarnings("ignore::psi4_autopst.XASWarning")
         (WATER + "; @O 0 0 3.0", "b3lyp", "6-31g", {}),
         ("1 1; Na 0 0 0", "pbe", "6-31g", {}),
         ("0 2; Li 0 0 0", "b3lyp", "6-31g", {"scf_type": "df"}),
-        ("2 2; Li 0 0 0", "b3lyp", "cc-pvtz", {"scf_type": "df"}),
+        ("2 2; Li 0 0 0", "pbe0", "cc-pvtz", {"scf_type": "df"}),
         (WATER, "b3lyp", "6-31g*", {"scf_type": "df"}),
-        (WATER + "; @O 0 0 0.1674", "hf", "aug-cc-pvdz", {"s_tolerance": 1e-4}),
+        (WATER + "; @O 0 0 0.35", "hf", "aug-cc-pvdz", {"s_tolerance": 1e-4}),
         ("N 0 0 0; N 0 0 1.1", "svwn", "sto-3g", {}),
     ],
     ids=["ghost", "ion", "atom", "one electron", "cartesian", "dependent basis", "empty irreps"],
@@ -81,7 +80,11 @@ def test_shells_of_different_elements_may_interleave():
 
 
 def test_atoms_are_named_by_label_then_place_then_count():
-    for geometry, name, index in (("O 0 0 1.184; N 0 0 0; N 0 0 -1.128", "N2", 1), ("O 0 0 1.184; N 0 0 0; N 0 0 -1.128", "N1", 1), ("O 0 0 1.184; N7 0 0 0; N2 0 0 -1.128", "N2", 2)):  # fmt: skip
+    for geometry, name, index in (
+        ("O 0 0 1.184; N 0 0 0; N 0 0 -1.128", "N2", 1),
+        ("O 0 0 1.184; N 0 0 0; N 0 0 -1.128", "N1", 1),
+        ("O 0 0 1.184; N7 0 0 0; N2 0 0 -1.128", "N2", 2),
+    ):
         (edge,) = prepare(
             read_ground_state(ground_state(geometry, basis="sto-3g")), Settings.parse({"edge": f"{name} K"})
         ).edges
@@ -129,6 +132,18 @@ def test_heavy_edges_warn_of_relativity_and_spin_orbit_coupling():
     assert "spin-orbit" in text
 
 
+def test_a_heavy_core_gets_the_radial_grid_that_it_needs():
+    molecule("Ba 0 0 0")
+    psi4.set_options({"basis": "x2c-svpall", "relativistic": "x2c", "dft_spherical_points": 26})
+    wfn = psi4_autopst.scf("svwn")
+    assert not psi4.core.has_option_changed("SCF", "DFT_RADIAL_POINTS")
+    for builder in ("tuned", "plain"):
+        assert not psi4_autopst.run(wfn, fock_builder=builder, tolerance_ev=0.015).warnings
+    psi4.set_options({"dft_radial_points": 75})
+    with pytest.warns(XASWarning, match="too coarse for Ba K.*dft_radial_points 250"):
+        psi4.energy("rt-xas-svwn")
+
+
 def test_a_basis_from_the_exchange_works_with_x2c_and_fitting():
     molecule(HCL)
     results = []
@@ -152,7 +167,7 @@ def test_an_unconverged_reference_is_flagged_or_refused():
     psi4.set_options({"basis": "6-31g", "fail_on_maxiter": False, "maxiter": 2})
     with pytest.raises(psi4.ValidationError, match="unconverged"):
         psi4.energy("rt-xas-hf")
-    psi4.set_options({"maxiter": 50, "d_convergence": 1e-3, "e_convergence": 1e-2, "diis": False})
+    psi4.set_options({"maxiter": 50, "d_convergence": 2e-3, "e_convergence": 1, "diis": False, "guess": "core"})
     with pytest.warns(XASWarning, match="unconverged"):
         psi4.energy("rt-xas-hf")
 
@@ -165,7 +180,7 @@ class TestStrongKick:
         return psi4_autopst.run(wfn, **{"directions": "y", "total_time": 8, **settings})
 
     def test_the_response_leaves_the_linear_regime(self):
-        weak, weaker, strong = (self.run(kick=kick) for kick in (0.012, 0.006, 0.3))
+        weak, weaker, strong = (self.run(kick=kick) for kick in (0.012, 0.006, 0.6))
         assert strong.plan.propagator == "ocfet4"
         linear = weaker.signals[0].dipole[:, 1]
         assert abs(weak.signals[0].dipole[:, 1] - linear).max() < 1e-3 * linear.max()
@@ -174,15 +189,39 @@ class TestStrongKick:
 
     @pytest.mark.parametrize(("geometry", "functional"), [(WATER, "b3lyp"), (NH2, "hf")])
     def test_two_propagators_agree_and_conserve_energy(self, geometry, functional):
-        one, other = (self.run(geometry, functional, kick=0.3, time_step=0.04, total_time=4, propagator=name) for name in ("ocfet4", "cfet6"))  # fmt: skip
+        one, other = (
+            self.run(geometry, functional, kick=0.3, time_step=0.04, total_time=4, propagator=name)
+            for name in ("ocfet4", "cfet6")
+        )
         assert one.signals[0].dipole == pytest.approx(other.signals[0].dipole, abs=2e-4)
         assert other.energy_conservation_error < 1e-6 and one.energy_conservation_error < 1e-4
 
     def test_symmetry_blocks_change_nothing(self):
-        blocked, full = (self.run(WATER + "; no_reorient" + more, "pbe", kick=0.3, total_time=3) for more in ("", "; symmetry c1"))  # fmt: skip
+        blocked, full = (
+            self.run(WATER + "; no_reorient" + more, "pbe", kick=0.3, total_time=3) for more in ("", "; symmetry c1")
+        )
         assert blocked.signals[0].dipole == pytest.approx(full.signals[0].dipole, abs=1e-5)
 
     def test_a_barely_strong_kick_gives_the_linear_lines(self):
         nonlinear, linear = self.run(kick=0.006, total_time=60), self.run(total_time=None)
-        assert_same_lines(lines_of(nonlinear), lines_of(linear), 0.06, 0.03, above=0.02)
-        assert np.isfinite(nonlinear.errors).all()
+        assert_same_lines(lines_of(nonlinear), lines_of(linear), 0.05, 0.03, above=0.02)
+        brightest = max(nonlinear.lines, key=lambda line: line.strength)
+        assert abs(brightest.energy - linear.energies[0]) == pytest.approx(brightest.error, rel=0.3)
+
+    def test_sidebands_do_not_push_the_edge_out_of_the_window(self):
+        found, (linear,) = lines_of(self.run(kick=0.05, total_time=None)), lines_of(self.run(total_time=None))
+        assert found[found[:, 1].argmax()] == pytest.approx(linear, rel=0.03, abs=0)
+        assert found[:, 0].min() < linear[0] - 10
+
+
+def test_a_shell_with_nothing_outside_it_is_flagged():
+    with pytest.warns(XASWarning, match="Li K holds all electrons of one spin"):
+        psi4_autopst.run(ground_state("0 2; Li 0 0 0", "b3lyp"))
+
+
+def test_density_fitting_is_flagged_where_it_passes_the_tolerance():
+    exact = psi4_autopst.run(ground_state(WATER, "hf", "def2-svpd"))
+    with pytest.warns(XASWarning, match="Density fitting may move lines of O K by up to about 0.014 eV"):
+        fitted = psi4_autopst.run(ground_state(WATER, "hf", "def2-svpd", scf_type="df"))
+    assert 0.005 < abs(fitted.energies - exact.energies).max() * 27.2114 < 0.014
+    assert not psi4_autopst.run(ground_state(WATER, "b3lyp", "def2-svpd", scf_type="df")).warnings

@@ -72,7 +72,8 @@ def _calculate(host: "Psi4Host", settings: Settings, checkpoint: Checkpoint | No
         host.say(f"Going on from {checkpoint.typed}, after {job.builds:,} Fock builds.")
     else:
         doubts, extra_builds = check_reference(ground, builder, host.one_electron_matrix(), setup.tolerance)
-    known = [*setup.warnings, *doubts, *caveats.about_model(setup, "DF" in host.scf_type)]
+    known = [*setup.warnings, *doubts, *caveats.about_model(setup, provenance["auxiliary_basis"])]
+    known += host.grid_warnings(setup.edges)
     host.say(f"Fock builder: {builder.description}.")
     if not job.done:
         left = max(setup.plan.expected_builds - job.builds, 0)

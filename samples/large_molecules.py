@@ -5,13 +5,13 @@ python samples/large_molecules.py glycine pyridine TiCl4 water1 water2 water5 wa
 
 import argparse
 import json
-import resource
 import subprocess
 import sys
 import time
 from pathlib import Path
 
 from molecules import GEOMETRIES
+from timing import peak_gb
 
 # Molecule -> basis, edge, further Psi4 options. The functional is B3LYP.
 CASES: dict[str, tuple[str, str, dict[str, str]]] = {
@@ -48,15 +48,9 @@ def measure(name: str, threads: int, memory_gb: float) -> dict[str, object]:
         "converged": "lines" if result.converged else "curve" if result.curve_converged else "no",
         "scf_s": round(scf_seconds, 1),
         "total_s": round(seconds, 1),
-        "scf_peak_gb": scf_peak,
-        "peak_gb": peak,
+        "scf_peak_gb": round(scf_peak, 2),
+        "peak_gb": round(peak, 2),
     }
-
-
-def peak_gb() -> float:
-    return round(
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9, 2
-    )
 
 
 if __name__ == "__main__":

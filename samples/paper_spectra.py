@@ -1,6 +1,6 @@
 """The paper's K, L1 and L23 spectra of HI and PbO, against linear response from PySCF, and its steps and times.
 
-python samples/paper_spectra.py [HI] [PbO] [--threads 2] [--fine-grid] [--recompute-reference]
+python samples/paper_spectra.py [HI] [PbO] [--threads 2] [--recompute-reference]
 """
 
 import argparse
@@ -25,12 +25,11 @@ PAPER_TIMES_FS = {"HI": {"z": 4.06, "x": 5.28}, "PbO": {"z": 6.79, "x": 7.05}}
 FS = 0.024188843265857  # one atomic unit of time
 MEMORY_GB = 10
 STRETCH_STEPS = 3
-FINE_GRID = {"dft_radial_points": 250, "dft_spherical_points": 194}  # Psi4's 75 radial points are too few for Pb 1s
 IRREPS = {"z": "A1", "x": "B1"}
 BRIGHT = 0.01  # of an edge's strongest line: weaker lines are not compared
 
 
-def measure(name: str, threads: int, fine_grid: bool, folder: Path) -> Record:
+def measure(name: str, threads: int, folder: Path) -> Record:
     """The plugin's default for all three edges, then the paper's plans and a timed stretch of its protocol."""
     import psi4
 
@@ -42,7 +41,7 @@ def measure(name: str, threads: int, fine_grid: bool, folder: Path) -> Record:
     psi4.set_num_threads(threads)
     psi4.set_memory(MEMORY_GB * 10**9)
     psi4.geometry(GEOMETRIES[name])
-    psi4.set_options({"basis": LIGHT_BASIS, "relativistic": "x2c", **(FINE_GRID if fine_grid else {})})
+    psi4.set_options({"basis": LIGHT_BASIS, "relativistic": "x2c"})
     watch = Stopwatch()
     wfn = psi4_autopst.scf(FUNCTIONAL, basis_sets={heavy: HEAVY_BASIS})
     record: Record = {"threads": threads, "functions": wfn.basisset().nbf(), "scf": watch.lap()}
@@ -51,8 +50,6 @@ def measure(name: str, threads: int, fine_grid: bool, folder: Path) -> Record:
     record |= {"warnings": result.warnings, "level_1s": float(min(np.concatenate(wfn.epsilon_a().nph)))}
     result.save(folder / f"{name}.h5")
     (folder / f"{name}.txt").write_text(result.describe(max_lines=None))
-    if fine_grid:  # the paper's protocol is planned and timed on the default grid only
-        return record
 
     record["plans"] = {}
     for scheme in PAPER_STEPS_FS[name]:
@@ -213,7 +210,6 @@ def main() -> None:
     parser.add_argument("molecules", nargs="*", default=list(ELEMENTS), help="HI, PbO, or by default both")
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--output", type=Path, default=Path("results/paper_spectra"), help="folder for the results")
-    parser.add_argument("--fine-grid", action="store_true", help="250 x 194 points on each atom, not Psi4's 75 x 302")
     parser.add_argument("--recompute-reference", action="store_true", help="rewrite PySCF's stored lines")
     parser.add_argument("--reuse", action="store_true", help="report and draw the runs that the folder already holds")
     arguments = parser.parse_args()
@@ -222,7 +218,7 @@ def main() -> None:
 
     import psi4_autopst
 
-    folder, threads = arguments.output / "fine_grid" if arguments.fine_grid else arguments.output, arguments.threads
+    folder, threads = arguments.output, arguments.threads
     folder.mkdir(parents=True, exist_ok=True)
     results = {}
     for name in arguments.molecules:
@@ -231,12 +227,11 @@ def main() -> None:
             (REFERENCES / f"{name}.json").write_text(json.dumps(reference) + "\n")
         saved = folder / f"{name}.json"
         if not (arguments.reuse and saved.exists()):
-            record = in_fresh_process(threads, measure, name, threads, arguments.fine_grid, folder)
+            record = in_fresh_process(threads, measure, name, threads, folder)
             saved.write_text(json.dumps(record, indent=1))
         record, results[name] = json.loads(saved.read_text()), psi4_autopst.load(saved.with_suffix(".h5"))
         report(name, record, results[name])
-        if "plans" in record:
-            report_paper_protocol(name, record)
+        report_paper_protocol(name, record)
     draw(results, folder / "heavy_spectra.png")
     print(f"Plot: {folder / 'heavy_spectra.png'}")
 

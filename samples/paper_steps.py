@@ -22,6 +22,7 @@ from psi4_autopst.hosts.adapter import read_ground_state
 from psi4_autopst.planning.step import accuracy_step
 from psi4_autopst.propagation.kicked import WeakKick
 from psi4_autopst.propagation.schemes import SCHEMES
+from psi4_autopst.propagation.step_error import phase_factor
 from psi4_autopst.propagation.stepper import Corrector
 from psi4_autopst.units import HARTREE_EV, TIME_FS, Array
 
@@ -54,13 +55,7 @@ class Halide:
     def error_ev(self, scheme: str, time_step: float) -> float:
         errors = []
         for energy, system, u, v in self.modes:
-            turn = []  # the step as a 2 x 2 map on the mode's two quadratures
-            for start in (u + 0j, 1j * v):
-                state = system.displaced(1e-5 * start)
-                state = SCHEMES[scheme].step(system.fock, state, system.fock(state), time_step, Corrector(np.inf))
-                end = system.amplitudes(state) / 1e-5
-                turn.append((end.real @ v, end.imag @ u))
-            factor = (turn[0][0] + turn[1][1] + 1j * (turn[0][1] - turn[1][0])) / 2
+            factor = phase_factor(system, SCHEMES[scheme], Corrector(np.inf), u, v, time_step)
             errors.append(abs(np.angle(factor * np.exp(1j * energy * time_step))) / time_step)
         return HARTREE_EV * max(errors)
 

@@ -74,9 +74,7 @@ def linear_modes(
     ), step_errors
 
 
-def nonlinear_modes(
-    ground: GroundState, edge: Edge, probe: Probe, signals: BandFilter, columns: Array, step_error: float
-) -> Modes:
+def nonlinear_modes(ground: GroundState, edge: Edge, probe: Probe, signals: BandFilter, columns: Array) -> Modes:
     """The harmonics after a strong kick. The signals are the dipole per unit kick, then x on `columns`.
 
     A strength is the absorptive part of the harmonic in the dipole signal, and is negative for gain.
@@ -87,13 +85,12 @@ def nonlinear_modes(
     dipoles = absorbed / np.sqrt(abs(along) + 1e-300)[:, None]
     u = (_real_direction(x) * x).real
     u /= np.linalg.norm(u, axis=1, keepdims=True) + 1e-300
-    errors = np.maximum(found.errors, step_error)
     return Modes(
         ground,
         edge,
         (probe,),
         found.frequencies.real,
-        errors,
+        found.errors,
         found.errors,
         dipoles,
         columns,

@@ -6,7 +6,7 @@ import numpy as np
 from psi4 import core
 
 from ..ground_state import GroundState
-from ..hosts import compat
+from ..hosts import compat, heavy_grid
 from ..units import Array
 from .fitted import FittedJK
 from .grid import quadrature, response_quadrature
@@ -39,7 +39,7 @@ class FockBuilder:
 def _two_electron(
     wfn: core.Wavefunction, ground: GroundState, tuned: bool, memory: float, free: float
 ) -> tuple[FockTerm, str, float]:
-    """The Coulomb-exchange term, words for it, and its bytes. It takes more than `free` only if it cannot do with less."""
+    """The Coulomb-exchange term, words for it, and its bytes, which pass `free` only if nothing smaller works."""
     basis = wfn.basisset()
     scf_type, auxiliary, fallback = compat.integral_source(wfn, ground.exchange)
     if tuned and "DF" in scf_type:
@@ -76,6 +76,8 @@ def make_builder(
         used += cache
         words.append("exchange and correlation on symmetry-unique points")
     elif functional.needs_xc():
-        terms.append(StockXC(ground, basis, functional))
+        as_in_scf = {} if heavy_grid.unresolved(wfn, ground.atoms) else heavy_grid.options(ground.atoms)
+        with compat.scf_options(**as_in_scf):
+            terms.append(StockXC(ground, basis, functional))
         words.append("Psi4's compute_V")
     return FockBuilder(terms, "; ".join(words), memory - used)

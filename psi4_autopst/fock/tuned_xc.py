@@ -19,7 +19,7 @@ _WORKSPACE = 1e6  # numbers in one intermediate
 
 @dataclass
 class _Table:
-    """What the response needs of the ground state in one block. By spin: the holes that it `needs`, and their values."""
+    """The ground state in one block. By spin: the holes that it `needs`, and the occupied orbitals' values."""
 
     block: Block
     kernel: Array

@@ -8,8 +8,9 @@ from psi4 import core
 
 from ..fock.builder import FockBuilder, make_builder
 from ..ground_state import GroundState
+from ..planning.edges import Edge
 from ..units import Array
-from . import adapter, compat
+from . import adapter, compat, heavy_grid
 
 
 class Psi4Host:
@@ -25,6 +26,15 @@ class Psi4Host:
 
     def builder(self, ground: GroundState, tuned: bool, tabulate: Sequence[int], reserve: float) -> FockBuilder:
         return make_builder(self.wfn, ground, tuned, tabulate, reserve)
+
+    def grid_warnings(self, edges: Sequence[Edge]) -> list[str]:
+        coarse = heavy_grid.unresolved(self.wfn, self.ground.atoms)
+        return [
+            f"The radial grid is too coarse for {edge.name}, whose lines may move by tenths of an eV; "
+            f"set dft_radial_points {heavy_grid.RADIAL_POINTS}."
+            for edge in edges
+            if edge.number in coarse
+        ]
 
     def one_electron_matrix(self) -> Array:
         return adapter.one_electron_matrix(self.wfn)

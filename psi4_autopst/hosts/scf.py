@@ -1,6 +1,6 @@
 """The plugin's own SCF: Psi4's, after every check that can be made without it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -8,10 +8,11 @@ import psi4
 from psi4 import core
 
 from ..errors import bad_setting
+from ..ground_state import Atom
 from ..parsing import VALENCE, edge_name, suggestion
 from ..planning import edges
 from ..settings import Settings
-from . import adapter, basis_sets, compat, relativity
+from . import adapter, basis_sets, compat, heavy_grid, relativity
 
 DEFAULT_FUNCTIONAL = "cam-b3lyp"
 
@@ -29,8 +30,7 @@ def superfunctional(functional: Any) -> core.SuperFunctional:
         return psi4.driver.dft.build_superfunctional(functional, True)[0]
 
 
-def _check_edges(basis: core.BasisSet, settings: Settings) -> None:
-    atoms = adapter.read_atoms(basis.molecule(), basis)
+def _check_edges(atoms: Sequence[Atom], settings: Settings) -> None:
     for name in map(edge_name, settings.edge or ()):
         if name.shell != VALENCE:
             edges.check_not_removed(name, atoms)
@@ -75,11 +75,13 @@ def run_scf(functional: Any, molecule: core.Molecule, settings: Settings, **pass
     adapter.refuse_solvent(compat.solvent_option())
     if built.is_x_lrc() and core.get_global_option("SCF_TYPE") == "CD":
         raise bad_setting("scf_type", "cd", "it is wrong for range-separated exchange; use 'df', 'pk' or 'direct'.")
-    options = _reference(molecule)
+    reference = _reference(molecule)
     with basis_sets.resolved(molecule, settings.basis_sets or {}) as (basis, decontracted):
-        _check_edges(basis, settings)
+        atoms = adapter.read_atoms(basis.molecule(), basis)
+        _check_edges(atoms, settings)
         if decontracted is not None:
             relativity.check_basis(basis, decontracted)
+        options = {**reference, **heavy_grid.options(atoms)}
         with compat.scf_options(**options), _own_scratch(keep=bool(passed_on.get("restart_file"))):
             if isinstance(functional, str):
                 return psi4.energy(functional, molecule=molecule, return_wfn=True, **passed_on)[1]

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,7 +29,7 @@ class Edge:
     """The occupied orbitals (`rows`, as in `Pairs.row`) of one shell of one element, and where to look for lines.
 
     `projectors` maps an atom's index to its part of those orbitals, (rows, rows). `chosen` lists the atoms that
-    were asked for, if not all, and `kicked` the rows that reach them. `window` is the user's, in Eh.
+    were asked for, if not all, and `kicked` the rows that reach them. `window`, in Eh, is set if it is fixed beforehand.
     `span` bounds the energies of the wanted lines before any is known.
     """
 
@@ -126,7 +126,8 @@ def find_edges(ground: GroundState, settings: Settings, allowed: Array) -> tuple
         rows = shells.get(key, unclaimed)
         unclaimed = np.setdiff1d(unclaimed, rows)
         if edge := _edge(ground, group, rows, window, allowed):
-            edges.append(edge)
+            # A strong kick puts sidebands below an edge, which then has no onset to count its 20 eV from.
+            edges.append(replace(edge, window=edge.span) if settings.strong_kick and not window else edge)
         else:
             empty.append(", ".join(map(str, group)))
     if not edges:

@@ -63,13 +63,3 @@ def accuracy_step(scheme: str, exchange: Exchange, deepest_level: float, toleran
     fit, ratio, power = _RULES[scheme]
     scale = min(tolerance_ev / FITTED_TOLERANCE_EV, 1.0) ** (1 / power)
     return ratio * scale * fitted_step(fit, exchange, deepest_level)
-
-
-def expected_error_ev(scheme: str, exchange: Exchange, deepest_level: float, time_step: float) -> float:
-    """The inverse of `accuracy_step`."""
-    fitted = accuracy_step(scheme, exchange, deepest_level, FITTED_TOLERANCE_EV)
-    return FITTED_TOLERANCE_EV * (time_step / fitted) ** _RULES[scheme][2]
-
-
-def error_power(scheme: str) -> int:
-    return _RULES[scheme][2]

@@ -67,8 +67,8 @@ class Corrector:
     would make a weak kick's propagation nonlinear, and fill its spectrum with noise.
     """
 
-    def __init__(self, threshold: float) -> None:
-        self.threshold, self.iterations = threshold, 2
+    def __init__(self, threshold: float, iterations: int = 2) -> None:
+        self.threshold, self.iterations = threshold, iterations
 
     def __call__(self, estimates: Iterator[Blocks]) -> Blocks:
         for iterations, (previous, current) in enumerate(pairwise(islice(estimates, MAX_ITERATIONS)), start=2):

@@ -12,8 +12,8 @@ from ..analysis.modes import Modes, select
 from ..analysis.signal_modes import MARGIN, linear_modes, nonlinear_modes
 from ..errors import bad_setting
 from ..fock.protocol import FockTerm
-from ..planning import step
 from ..planning.bands import kick_weights
+from ..planning.edges import Edge
 from ..planning.plan import Run
 from ..planning.planner import Setup, alias_free
 from ..result import Signal
@@ -21,6 +21,7 @@ from ..units import HARTREE_EV, Array
 from .job import Outcome, State
 from .kicked import StrongKick, WeakKick
 from .schemes import SCHEMES
+from .step_error import step_error
 from .stepper import Blocks, Corrector, CorrectorFailed, distance, evolve
 
 _MOST_CUTS = 6
@@ -28,6 +29,7 @@ _FIRST_LOOK = 0.4  # of the planned time, at which the step's error is first mea
 _LONGEST = 4.0  # times the planned time
 _DIVERGED = 5.0  # growth of the kick's energy
 _PAPER_THRESHOLD = 1e-7  # of ‖ΔP‖ per orbital
+_TRIAL_MODES = 4  # of a strong kick's edge, on which the step's error is measured
 
 
 class _Direction:
@@ -53,6 +55,7 @@ class _Direction:
         self.time_step, self.orbitals = time_step, self.system.start()
         self.next_look = self.setup.settings.total_time or _FIRST_LOOK * self.planned.total_time
         self.record: list[Array] = []  # dipole and energy at each step
+        self._analysis: tuple[int, list[tuple[Modes, Array]]] = -1, []
         weak = isinstance(self.system, WeakKick)
         channels = 4 * len(self.columns) if weak else 3 + len(self.columns)
         self.filters = [BandFilter(e.span[0] - MARGIN, e.span[1] + MARGIN, time_step, channels) for e in self.edges]
@@ -106,22 +109,26 @@ class _Direction:
 
     def modes(self) -> list[tuple[Modes, Array]]:
         """For each edge, its modes and the error that the step puts in each."""
+        if self._analysis[0] != len(self.record):
+            self._analysis = len(self.record), list(map(self._analyse, self.edges, self.filters))
+        return self._analysis[1]
+
+    def _analyse(self, edge: Edge, signals: BandFilter) -> tuple[Modes, Array]:
         ground, system = self.setup.ground, self.system
         if isinstance(system, WeakKick):
-            push = system.kick * system.push
-            return [
-                linear_modes(ground, e, self.probe, f, self.columns, push)
-                for e, f in zip(self.edges, self.filters, strict=True)
-            ]
-        error = step.expected_error_ev(
-            self.setup.plan.propagator, ground.exchange, ground.deepest_level, self.time_step
-        )
-        error *= (1 - 1e-9) / HARTREE_EV
-        found = [
-            nonlinear_modes(ground, e, self.probe, f, self.columns, error)
-            for e, f in zip(self.edges, self.filters, strict=True)
-        ]
-        return [(modes, np.zeros(len(modes.energies))) for modes in found]
+            return linear_modes(ground, edge, self.probe, signals, self.columns, system.kick * system.push)
+        modes = nonlinear_modes(ground, edge, self.probe, signals, self.columns)
+        # These signals do not show the step's error, so all harmonics get the worst of the strongest ones',
+        # with a margin for the valence pairs that the trial leaves out.
+        trial = WeakKick(ground, system.builder, self.probe.direction, kick_weights(ground, [edge]))
+        settle, worst = Corrector(np.inf, self.settle.iterations), 0.0
+        for amplitudes in modes.amplitudes[np.argsort(-abs(modes.strengths))[:_TRIAL_MODES]]:
+            u = np.zeros(len(trial.allowed))
+            u[self.columns] = amplitudes * trial.allowed[self.columns]
+            if (length := np.linalg.norm(u)) > 0.5:
+                worst = max(worst, 1.3 * step_error(trial, self.scheme, settle, u / length, self.time_step))
+        system.builds += trial.builds
+        return replace(modes, errors=modes.spreads + worst), np.full(len(modes.energies), worst)
 
     def _look(self) -> None:
         settings, tolerance = self.setup.settings, self.setup.tolerance
@@ -133,7 +140,7 @@ class _Direction:
             worst = max(worst, modes.errors[unsettled & sharp & (step_errors > modes.spreads)].max(initial=0.0))
             resolved &= not (unsettled & ~sharp).any()
         if worst and not settings.time_step and self.cuts < _MOST_CUTS:
-            factor = (0.8 * tolerance / worst) ** (1 / step.error_power(self.setup.plan.propagator))
+            factor = (0.8 * tolerance / worst) ** (1 / self.scheme.order)
             # An error far above the fit's is an alias or a resonance, which a small change of the step removes.
             self._cut(0.9 if worst > 1 / HARTREE_EV else factor, "the tolerance is missed")
         elif self.next_look < self.planned.total_time:
@@ -167,10 +174,7 @@ class _Direction:
 
     def restore(self, state: State) -> None:
         self.system.builds = int(state["builds"])
-        stored = float(state["time_step"])
-        if self.setup.settings.strong_kick and self.planned.time_step < stored * (1 - 1e-3):
-            return  # a tighter tolerance: nothing measures the step's error here, so start again with the new step
-        self._start(stored)
+        self._start(float(state["time_step"]))
         self.settle.iterations = int(state["iterations"])
         self.cuts, self.record = int(state["cuts"]), list(state["record"])
         self.next_look = self.setup.settings.total_time or float(state["next_look"])
