@@ -53,9 +53,9 @@ def test_default_is_far_faster_than_nwchem_in_real_time(contenders):
     assert theirs["run"]["cpu"] > 300 * ours["run"]["cpu"]
 
 
-def test_a_tuned_build_costs_less_than_stock_compute_v(folder):
+def test_a_tuned_build_costs_under_a_fifth_of_stock_compute_v(folder):
     seconds = json.loads((folder / "fock_builder.json").read_text())
-    assert seconds["build"] < 0.25 * seconds["compute_V"]
+    assert seconds["build"] < 0.2 * seconds["compute_V"]
 
 
 def test_stored_reference_agrees_with_pyscfs_own_matrices():

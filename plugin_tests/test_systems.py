@@ -167,9 +167,9 @@ def test_an_unconverged_reference_is_flagged_or_refused():
     psi4.set_options({"basis": "6-31g", "fail_on_maxiter": False, "maxiter": 2})
     with pytest.raises(psi4.ValidationError, match="unconverged"):
         psi4.energy("rt-xas-hf")
-    psi4.set_options({"maxiter": 50, "d_convergence": 2e-3, "e_convergence": 1, "diis": False, "guess": "core"})
+    psi4.set_options({"maxiter": 50, "d_convergence": 1e-4, "e_convergence": 1, "diis": False, "scf_type": "pk"})
     with pytest.warns(XASWarning, match="unconverged"):
-        psi4.energy("rt-xas-hf")
+        psi4.energy("rt-xas-hf", tolerance_ev=1e-4)
 
 
 @quiet

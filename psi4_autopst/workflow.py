@@ -124,7 +124,9 @@ def _job(setup: Setup, host: "Psi4Host") -> tuple[Job, "FockBuilder"]:
             f"this run needs {needed / 1e9:.2g} GB and Psi4's memory leaves {builder.spare_memory / 1e9:.2g} GB; raise "
             + ("memory, or take fewer atoms or a narrower window." if split else "memory, or shorten total_time.")
         )
-        raise bad_setting(*(("edge", setup.settings.edge) if split else ("total_time", setup.plan.total_time)), fix)
+        if split:
+            raise bad_setting("edge", setup.settings.edge, fix)
+        raise bad_setting("total_time", setup.plan.total_time, fix)
     return SplitJob(setup, builder, builder.spare_memory) if split else UnitaryJob(setup, builder), builder
 
 

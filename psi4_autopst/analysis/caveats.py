@@ -83,6 +83,6 @@ def about_outcome(setup: Setup, outcome: Outcome, lines: tuple[Line, ...]) -> li
         if selection.borrowed > _NOTICEABLE:
             warnings.append(
                 f"Intruder states (from other orbitals into the continuum) mix with {name} and were left out; "
-                f"one takes {selection.borrowed:.0%} of the strongest line's strength with it. Another basis moves them."
+                f"one takes {selection.borrowed:.0%} of the strongest line's strength. Another basis moves them."
             )
     return warnings

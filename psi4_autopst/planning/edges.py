@@ -29,8 +29,8 @@ class Edge:
     """The occupied orbitals (`rows`, as in `Pairs.row`) of one shell of one element, and where to look for lines.
 
     `projectors` maps an atom's index to its part of those orbitals, (rows, rows). `chosen` lists the atoms that
-    were asked for, if not all, and `kicked` the rows that reach them. `window`, in Eh, is set if it is fixed beforehand.
-    `span` bounds the energies of the wanted lines before any is known.
+    were asked for, if not all, and `kicked` the rows that reach them. `window`, in Eh, is set if it is fixed
+    beforehand. `span` bounds the energies of the wanted lines before any is known.
     """
 
     name: str
