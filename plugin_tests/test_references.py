@@ -128,3 +128,12 @@ def test_a_functional_may_be_a_dictionary_or_come_with_the_reference():
     again, reused = psi4.energy("rt-xas", ref_wfn=scf, return_wfn=True)
     assert again == energy
     assert_same_lines(lines_of(reused.xas), lines_of(by_dictionary.xas), 0.001, 0.001)
+
+
+def test_a_refused_call_leaves_psi4s_options_as_they_were():
+    molecule(WATER)
+    psi4.set_options({"basis": "sto-3g"})
+    before = psi4.driver.p4util.prepare_options_for_modules(changedOnly=True)
+    with pytest.raises(psi4.ValidationError, match="no Fe"):
+        psi4.energy("rt-xas-hf/6-31g", edge="Fe K")
+    assert psi4.driver.p4util.prepare_options_for_modules(changedOnly=True) == before

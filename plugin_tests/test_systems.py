@@ -169,7 +169,7 @@ def test_an_unconverged_reference_is_flagged_or_refused():
         psi4.energy("rt-xas-hf")
     psi4.set_options({"maxiter": 50, "d_convergence": 1e-4, "e_convergence": 1, "diis": False, "scf_type": "pk"})
     with pytest.warns(XASWarning, match="unconverged"):
-        psi4.energy("rt-xas-hf", tolerance_ev=1e-4)
+        psi4.energy("rt-xas-hf")
 
 
 @quiet
@@ -180,7 +180,7 @@ class TestStrongKick:
         return psi4_autopst.run(wfn, **{"directions": "y", "total_time": 8, **settings})
 
     def test_the_response_leaves_the_linear_regime(self):
-        weak, weaker, strong = (self.run(kick=kick) for kick in (0.012, 0.006, 0.6))
+        weak, weaker, strong = (self.run(kick=kick, time_step=0.1) for kick in (0.012, 0.006, 0.6))
         assert strong.plan.propagator == "ocfet4"
         linear = weaker.signals[0].dipole[:, 1]
         assert abs(weak.signals[0].dipole[:, 1] - linear).max() < 1e-3 * linear.max()

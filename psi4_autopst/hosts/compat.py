@@ -2,6 +2,7 @@
 
 import io
 import re
+import traceback
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, redirect_stdout
 from typing import Any
@@ -46,6 +47,26 @@ def scf_options(**values: Any) -> Iterator[None]:
         yield
     finally:
         saved.restore()
+
+
+@contextmanager
+def options_back_on_failure() -> Iterator[None]:
+    """`energy()` sets the basis and convergence options, and leaves them set if its procedure raises.
+
+    They would override what the user sets next, so the driver's own saved states are restored here instead.
+    """
+    try:
+        yield
+    except BaseException:
+        for frame, _ in traceback.walk_stack(None):
+            module = frame.f_globals.get("__name__", "")
+            if not module.startswith(("psi4.", "psi4_autopst.", "contextlib")):
+                break  # the caller may catch the error and go on
+            if module.startswith("psi4.driver"):
+                for value in list(frame.f_locals.values()):
+                    if isinstance(value, psi4.driver.p4util.OptionsState):
+                        value.restore()
+        raise
 
 
 def _is_local(name: str) -> bool:

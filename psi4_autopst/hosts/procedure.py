@@ -74,7 +74,7 @@ def _check_reused(wfn: core.Wavefunction, functional: Any) -> None:
 def _energy(name: str, **keywords: Any) -> core.Wavefunction:
     molecule, wfn = keywords.pop("molecule", None) or core.get_active_molecule(), keywords.pop("ref_wfn", None)
     for_scf = {key: keywords.pop(key) for key in _FOR_SCF if key in keywords}
-    with _as_validation_error():
+    with compat.options_back_on_failure(), _as_validation_error():
         functional = _functional(name, keywords.pop("dft_functional", None))
         settings = Settings.parse(options.current(), {k: v for k, v in keywords.items() if k not in _DRIVER})
         with open_checkpoint(settings.checkpoint) as checkpoint:

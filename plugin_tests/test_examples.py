@@ -1,0 +1,122 @@
+"""The examples in the README and the docs, and the samples that no other test runs, as a user would run them."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import psi4
+import pytest
+from support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+slow = pytest.mark.slow
+
+
+def run(*command, cwd=None):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    job = subprocess.run(command, cwd=cwd, env=os.environ | {"PATH": path}, capture_output=True, text=True)
+    assert job.returncode == 0, job.stdout + job.stderr
+    return job.stdout
+
+
+def sample(name, *arguments):
+    return run(sys.executable, ROOT / "samples" / name, *arguments)
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
+
+
+def pages_with(language, word=""):
+    pages = [page for page in PAGES if any(word in block for block in blocks(page, language))]
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+
+
+@pytest.fixture
+def checkout():
+    """The examples name files by their paths in the repository."""
+    for name in ("samples", "plugin_tests"):
+        Path(name).symlink_to(ROOT / name)
+
+
+@pages_with("python")
+def test_python_examples(page, checkout):
+    """A page's blocks build on each other. The one that needs a server is samples/qcfractal_ensemble.py in short."""
+    script = "\n".join(block for block in blocks(page, "python") if "PortalClient" not in block)
+    assert " K" in run(sys.executable, "-c", script)
+
+
+@pages_with("psithon")
+def test_input_files(page):
+    for block in blocks(page, "psithon"):
+        Path("example.in").write_text(block)
+        run(sys.executable, psi4.executable, "example.in")
+        assert " -> " in Path("example.out").read_text()
+
+
+@pages_with("sh", "psi4-autopst")
+def test_commands(page, checkout):
+    commands = [line for block in blocks(page, "sh") for line in block.splitlines() if line.startswith("psi4-autopst")]
+    assert "O K" in run("sh", "-ec", "\n".join(commands))
+
+
+@pytest.mark.skipif(Path(sys.prefix).resolve() != (ROOT / ".venv").resolve(), reason="make uses .venv")
+def test_make_run():
+    said = run("make", "run", cwd=ROOT)
+    assert "1a1 -> 4a1" in said
+    assert str(ROOT / "results" / "water.png") in said
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_every_sample_is_run_by_a_test_or_by_another_sample():
+    tests = "".join(path.read_text(encoding="utf-8") for path in Path(__file__).parent.glob("test_*.py"))
+    samples = [path for path in (ROOT / "samples").iterdir() if path.is_file()]
+    imports = "".join(path.read_text(encoding="utf-8") for path in samples)
+    assert not [path.name for path in samples if f'"{path.name}"' not in tests and f"from {path.stem} " not in imports]
+
+
+def test_the_list_of_molecules():
+    assert "water10: 30 atoms" in sample("molecules.py")
+
+
+@pytest.mark.parametrize("name", ["water2", *(pytest.param(n, marks=slow) for n in ("glycine", "pyridine", "TiCl4"))])
+def test_large_molecules(name):
+    record = json.loads(sample("large_molecules.py", name, "--threads", "1", "--memory", "2"))
+    assert record["converged"] == "lines"
+    assert record["peak_gb"] < max(2, record["scf_peak_gb"] + 0.01)
+
+
+@slow
+def test_no_planned_step_is_much_longer_than_the_largest_good_one():
+    said = sample("paper_steps.py", "--molecules", "HF", "--functionals", "cam-b3lyp")
+    ratios = [float(ratio) for ratio in re.findall(r"\((\d\.\d\d)\)", said)]
+    assert len(ratios) == 8
+    assert min(ratios) > 0.95
+    assert Path("results/propagators.png").stat().st_size > 10_000
+
+
+@slow
+def test_fitting_moves_no_line_past_the_largest_warning():
+    shifts = [float(shift) for shift in re.findall(r"\d\.\d{4}", sample("fitting_error.py"))]
+    assert len(shifts) > 50
+    assert 0.005 < max(shifts) < 0.022
+
+
+@slow
+@pytest.mark.skipif(not shutil.which("nwchem"), reason="NWChem is not installed")
+def test_the_benchmark_uses_nwchems_measured_step():
+    step = float(re.search(r"0.05 eV is (\d\.\d+)", sample("nwchem_peers.py"))[1])
+    assert step == pytest.approx(0.0232, rel=0.03)
