@@ -9,7 +9,9 @@ import psi4_autopst
 from psi4_autopst.fock import three_index
 from psi4_autopst.fock.builder import make_builder
 from psi4_autopst.fock.fitted import FittedJK
+from psi4_autopst.fock.functional import Functional
 from psi4_autopst.hosts.adapter import read_ground_state
+from psi4_autopst.hosts.scf import superfunctional
 
 
 def trial(ground):
@@ -86,3 +88,12 @@ def test_integrals_made_in_slabs_on_disk_equal_those_made_whole(basis, monkeypat
     assert len(list(slabs.coulomb.full)) > 3
     assert np.array(slabs.response(x, y)) == pytest.approx(np.array(whole.response(x, y)), abs=1e-8)
     assert np.array(slabs.fock(occupied, (0,))[0]) == pytest.approx(np.array(whole.fock(occupied, (0,))[0]), abs=1e-8)
+
+
+def test_the_kernel_ignores_the_seam_of_a_piecewise_functional():
+    """Perdew and Zunger's potential jumps at r_s = 1."""
+    parts = {"name": "pz", "x_functionals": {"LDA_X": {}}, "c_functionals": {"LDA_C_PZ": {}}}
+    densities = 3 / (4 * np.pi) * np.array([0.999, 1.0, 1.001])
+    kernel = Functional(superfunctional(parts), 1).kernel(densities[None, None])[0, 0]
+    exchange = -((3 / np.pi) ** (1 / 3)) / 3 * densities ** (-2 / 3)
+    assert kernel == pytest.approx(exchange, rel=0.06)  # correlation adds a few per cent

@@ -49,7 +49,7 @@ SWEEP = [
     (N2O, "pbe", "cc-pvdz", "N K", [1, 2]),
     (SKEWED_H2CO, "cam-b3lyp", "cc-pvdz", "C K", [1]),
     (SKEWED_H2CO, "hf", "aug-cc-pvdz", "O K", [0]),
-    ("Li 0 0 0; F 0 0 1.564", "b3lyp", "cc-pvdz", "Li K", [1]),
+    ("Li 0 0 0; F 0 0 1.564", "b3lyp", "def2-svp", "Li K", [1]),
     ("Ne 0 0 0", "pbe0", "aug-cc-pvtz", "Ne K", [0]),
     ("Ar 0 0 0", "hf", "aug-cc-pvtz", "Ar L23", [2, 3, 4]),
     ("-1 1; O 0 0 0; H 0 0 0.97", "hf", "aug-cc-pvdz", "O K", [0]),

@@ -132,6 +132,13 @@ def test_heavy_edges_warn_of_relativity_and_spin_orbit_coupling():
     assert "spin-orbit" in text
 
 
+def test_a_shell_outside_a_core_potential_needs_no_x2c():
+    with pytest.warns(XASWarning, match="spin-orbit"):
+        result = psi4_autopst.run(ground_state("I; H 1 1.602", basis="def2-svp"), edge="I N45")
+    assert result.converged
+    assert "x2c" not in " ".join(result.warnings)
+
+
 def test_a_heavy_core_gets_the_radial_grid_that_it_needs():
     molecule("Ba 0 0 0")
     psi4.set_options({"basis": "x2c-svpall", "relativistic": "x2c", "dft_spherical_points": 26})

@@ -30,7 +30,8 @@ def about_model(setup: Setup, auxiliary: str | None) -> list[str]:
     """Limits that are known before the propagation. `auxiliary` names the fitting basis, if there is one."""
     ground, warnings = setup.ground, []
     for edge in setup.edges:
-        if edge.number >= _FIRST_HEAVY_ELEMENT and not ground.relativistic:
+        in_potential = any(ground.atoms[atom].ecp_electrons for atom in edge.projectors)  # it carries the relativity
+        if edge.number >= _FIRST_HEAVY_ELEMENT and not ground.relativistic and not in_potential:
             warnings.append(
                 f"{edge.name} is a heavy edge, and without relativity it is misplaced by several eV to keV; "
                 "set relativistic x2c."

@@ -11,7 +11,7 @@ from ..batches import chunks
 from ..units import Array
 
 _THIN = 1e-11  # densities below this take no part in the response
-_RELATIVE_STEP = 1e-4
+_RELATIVE_STEP = 1e-6  # in the tails a meta-GGA changes within 1e-4 of τ
 
 
 class Functional:
@@ -58,6 +58,7 @@ class Functional:
         """Second derivatives as (spin × variable, spin × variable, point), by central differences.
 
         Psi4 has no analytic ones for meta-GGAs. Displacing ∇ρ, not |∇ρ|², keeps every argument physical.
+        Where a step crosses a seam of a piecewise functional, the other side is taken alone.
         """
         spins, count, points = variables.shape
         density = np.maximum(variables[:, 0], _THIN)
@@ -67,14 +68,21 @@ class Functional:
             scales[:, 1:4] = np.maximum(np.linalg.norm(variables[:, 1:4], axis=1), 0.1 * density ** (4 / 3))[:, None]
         if self.meta:
             scales[:, 4] = np.maximum(variables[:, 4], 1e-3 * density ** (5 / 3))
-        thick = variables[:, 0] > _THIN
+            # Libxc clamps at von Weizsäcker's bound, which one-orbital regions touch. No step may cross it.
+            bound = (variables[:, 1:4] ** 2).sum(axis=1) / (8 * density)
+            variables = variables.copy()
+            variables[:, 4] = np.maximum(variables[:, 4], (1 + 3 * _RELATIVE_STEP) * bound)
+        thick, centre = variables[:, 0] > _THIN, self.potential(variables)[1]
         kernel = np.empty((spins, count, spins, count, points))
         for spin, variable in np.ndindex(spins, count):
             step = np.zeros_like(variables)
             step[spin, variable] = _RELATIVE_STEP * scales[spin, variable] * thick[spin]
-            change = self.potential(variables + step)[1] - self.potential(variables - step)[1]
-            change = np.where(thick[:, None] & thick[spin], change, 0.0)
-            kernel[:, :, spin, variable] = change / (2 * _RELATIVE_STEP * scales[spin, variable])
+            sides = np.array([sign * (self.potential(variables + sign * step)[1] - centre) for sign in (1, -1)])
+            sides = np.where(thick[:, None] & thick[spin], sides, 0.0)
+            ahead, behind = abs(sides * scales).sum(axis=(1, 2))
+            share = 0.5 + 0.5 * (behind > 2 * ahead) - 0.5 * (ahead > 2 * behind)
+            change = share * sides[0] + (1 - share) * sides[1]
+            kernel[:, :, spin, variable] = change / (_RELATIVE_STEP * scales[spin, variable])
         flat = kernel.reshape(spins * count, spins * count, points)
         return (flat + flat.transpose(1, 0, 2)) / 2
 

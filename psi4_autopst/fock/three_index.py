@@ -22,10 +22,11 @@ class ThreeIndex:
         mints, unit = core.MintsHelper(basis), core.BasisSet.zero_ao_basis_set()
 
         def integrals(third: core.BasisSet, fourth: core.BasisSet) -> Array:
-            if omega:
-                matrix = mints.ao_erf_eri(omega, core.IntegralFactory(auxiliary, unit, third, fourth))
-            else:
-                matrix = mints.ao_eri(auxiliary, unit, third, fourth)
+            with compat.mixed_integrals():
+                if omega:
+                    matrix = mints.ao_erf_eri(omega, core.IntegralFactory(auxiliary, unit, third, fourth))
+                else:
+                    matrix = mints.ao_eri(auxiliary, unit, third, fourth)
             return np.asarray(matrix).reshape(auxiliary.nbf(), -1)
 
         metric = integrals(auxiliary, unit)

@@ -153,9 +153,14 @@ def as_matrix(values: Array) -> core.Matrix:
     return core.Matrix.from_array(np.ascontiguousarray(values)) if values.size else core.Matrix(*values.shape)
 
 
+def mixed_integrals() -> AbstractContextManager[None]:
+    """Psi4 1.9 and later make integrals over a pair of different bases only with screening off."""
+    return scf_options(SCREENING="NONE", INTS_TOLERANCE=1e-12) if VERSION >= (1, 9) else scf_options()
+
+
 def basis_parts(basis: core.BasisSet, most_functions: int) -> Iterator[tuple[slice, core.BasisSet]]:
     """Runs of a basis's functions, each as a basis of its own, so that integrals can be made piece by piece."""
-    if basis.nbf() <= most_functions:
+    if basis.nbf() <= most_functions or (1, 4) <= VERSION < (1, 9):  # those versions cannot pair different bases
         yield slice(0, basis.nbf()), basis
         return
     runs: list[list[Any]] = []
