@@ -82,7 +82,7 @@ def test_matches_psi4s_tdscf(functional):
     from psi4.driver.procrouting.response.scf_response import tdscf_excitations
 
     wfn = ground_state(WATER, functional, "sto-3g", save_jk=True)
-    states = tdscf_excitations(wfn, states=[4, 1, 2, 3])  # all that this basis has
+    states = tdscf_excitations(wfn, states=[4, 1, 1, 4])  # all that this basis has
     lines = np.array([(s["EXCITATION ENERGY"] * HARTREE_EV, s["OSCILLATOR STRENGTH (LEN)"]) for s in states])
     assert_same_lines(lines_of(psi4_autopst.run(wfn)), lines[lines[:, 0] > 400], 0.002, 0.002)
 

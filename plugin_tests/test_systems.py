@@ -54,7 +54,7 @@ def test_compositions_name_the_spin():
 
 def test_a_fixed_point_charge_stays_in_the_hamiltonian():
     free = psi4_autopst.run(ground_state(WATER))
-    molecule(WATER + "; symmetry c1; no_com; no_reorient")
+    water = molecule(WATER + "; symmetry c1; no_com; no_reorient")
     if compat.VERSION < (1, 6):
         charges = psi4.QMMM()
         charges.extern.addCharge(1.0, 0, 0, 40 * 0.52917721)
@@ -64,7 +64,7 @@ def test_a_fixed_point_charge_stays_in_the_hamiltonian():
         finally:
             psi4.core.set_global_option_python("EXTERN", None)
     else:
-        _, wfn = psi4.energy("rt-xas-hf", return_wfn=True, external_potentials=[[1.0, [0, 0, 40]]])
+        _, wfn = psi4.energy("rt-xas-hf", molecule=water, return_wfn=True, external_potentials=[[1.0, [0, 0, 40]]])
     shifts = (wfn.xas.energies - free.energies) * 27.2114
     assert not wfn.xas.warnings
     assert 0.002 < abs(shifts).max() < 0.05  # the Stark shift; the potential itself is 0.68 eV

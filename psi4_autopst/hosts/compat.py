@@ -38,7 +38,8 @@ def scf_options(**values: Any) -> Iterator[None]:
     """Set options, globally and for the SCF, and put them back afterwards. Those this Psi4 lacks are skipped."""
     known = {name: value for name, value in values.items() if has_option(name)}
     local = [name for name in known if core.option_exists_in_module("SCF", name) and _is_local(name)]
-    saved = psi4.driver.p4util.OptionsState(*(["SCF", name] if name in local else [name] for name in known))
+    scopes = [["SCF", name] if name in local else [name] for name in known]
+    saved = psi4.driver.p4util.OptionsState(*scopes, ["SCF", "INTS_TOLERANCE"])  # the SAD guess leaves that one set
     try:
         for name, value in known.items():
             core.set_global_option(name, value)

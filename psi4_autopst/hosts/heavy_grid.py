@@ -10,7 +10,9 @@ from ..ground_state import Atom
 
 RADIAL_POINTS = 250
 _LAST_LIGHT_ELEMENT = 54
-_FEWEST_SHELLS = 24  # within the 1s radius; about 190 of Treutler's radial points give lead as many
+# Between 2 % and 100 % of the 1s radius, since later Psi4s drop the innermost points. About 190 of Treutler's radial
+# points give lead as many.
+_FEWEST_SHELLS = 14
 
 
 def _heavy(atoms: Sequence[Atom]) -> list[Atom]:
@@ -29,7 +31,7 @@ def unresolved(wfn: core.Wavefunction, atoms: Sequence[Atom]) -> set[int]:
         return set()
     points, numbers = quadrature(wfn.V_potential().grid())[:, :3], set()
     for atom in _heavy(atoms):
-        radii = np.sort(np.linalg.norm(points - atom.position, axis=1))
-        if (np.diff(np.log(radii[radii < 1 / atom.number])) > 1e-3).sum() + 1 < _FEWEST_SHELLS:
+        radii = atom.number * np.sort(np.linalg.norm(points - atom.position, axis=1))
+        if (np.diff(np.log(radii[(radii > 0.02) & (radii < 1)])) > 1e-3).sum() + 1 < _FEWEST_SHELLS:
             numbers.add(atom.number)
     return numbers
