@@ -188,7 +188,7 @@ class TestStrongKick:
 
     def test_the_response_leaves_the_linear_regime(self):
         weak, weaker, strong = (self.run(kick=kick, time_step=0.1) for kick in (0.012, 0.006, 0.6))
-        assert strong.plan.propagator == "ocfet4"
+        assert strong.plan.propagator == "ocfet6"
         linear = weaker.signals[0].dipole[:, 1]
         assert abs(weak.signals[0].dipole[:, 1] - linear).max() < 1e-3 * linear.max()
         assert abs(strong.signals[0].dipole[:, 1] - linear).max() > 0.05 * linear.max()

@@ -80,8 +80,8 @@ def _choose_propagator(settings: Settings) -> tuple[str, list[str]]:
     if settings.propagator != "auto":
         return settings.propagator, [f"Propagator: {settings.propagator}, as asked."]
     if settings.strong_kick:
-        return "ocfet4", [
-            f"Propagator: ocfet4. A kick above {WEAK_KICK_LIMIT:g} needs the full nonlinear equation, and of the "
+        return "ocfet6", [
+            f"Propagator: ocfet6. A kick above {WEAK_KICK_LIMIT:g} needs the full nonlinear equation, and of the "
             "unitary schemes this one takes the fewest Fock builds per unit time."
         ]
     return "split", [
