@@ -8,6 +8,7 @@ from psi4 import core
 from ..batches import chunks, irreps_present
 from ..ground_state import GroundState
 from ..hosts import compat
+from ..hosts.threads import inside_psi4
 from ..units import Array
 
 
@@ -30,7 +31,8 @@ class StockJK:
             left, right = pair if pair[0].size else (np.zeros((size, 1)),) * 2
             self.jk.C_left_add(core.Matrix.from_array(np.ascontiguousarray(left)))
             self.jk.C_right_add(core.Matrix.from_array(np.ascontiguousarray(right)))
-        self.jk.compute()
+        with inside_psi4():
+            self.jk.compute()
         coulomb = np.array([matrix.np for matrix in self.jk.J()])
         exchange = np.zeros_like(coulomb)
         mix = self.ground.exchange

@@ -6,6 +6,7 @@ import numpy as np
 from psi4 import core
 
 from ..ground_state import GroundState
+from ..hosts.threads import inside_psi4
 from ..units import Array
 
 # Small enough for the density's thin tails, where a virtual orbital is large, and far above rounding.
@@ -22,7 +23,8 @@ class StockXC:
         """V by spin for occupied orbitals in the basis functions. The density's imaginary part would corrupt it."""
         self.potential.set_D([core.Matrix.from_array((c @ c.conj().T).real.copy()) for c in columns])
         matrices = [core.Matrix(*self.ground.overlap.shape) for _ in columns]
-        self.potential.compute_V(matrices)
+        with inside_psi4():
+            self.potential.compute_V(matrices)
         return [np.array(matrix) for matrix in matrices]
 
     def response(self, x: Array, y: Array) -> tuple[Array, Array]:

@@ -13,6 +13,7 @@ from ..parsing import VALENCE, edge_name, suggestion
 from ..planning import edges
 from ..settings import Settings
 from . import adapter, basis_sets, compat, heavy_grid, relativity
+from .threads import inside_psi4
 
 DEFAULT_FUNCTIONAL = "cam-b3lyp"
 
@@ -82,7 +83,7 @@ def run_scf(functional: Any, molecule: core.Molecule, settings: Settings, **pass
         if decontracted is not None:
             relativity.check_basis(basis, decontracted)
         options = {**reference, **heavy_grid.options(atoms)}
-        with compat.scf_options(**options), _own_scratch(keep=bool(passed_on.get("restart_file"))):
+        with compat.scf_options(**options), _own_scratch(keep=bool(passed_on.get("restart_file"))), inside_psi4():
             if isinstance(functional, str):
                 return psi4.energy(functional, molecule=molecule, return_wfn=True, **passed_on)[1]
             return psi4.energy("scf", dft_functional=functional, molecule=molecule, return_wfn=True, **passed_on)[1]
