@@ -96,7 +96,7 @@ def test_the_list_of_molecules():
 def test_large_molecules(name):
     record = json.loads(sample("large_molecules.py", name, "--threads", "1", "--memory", "2"))
     assert record["converged"] == "lines"
-    assert record["peak_gb"] < max(2, record["scf_peak_gb"] + 0.01)
+    assert record["peak_gb"] < 2
 
 
 @slow

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
+from .. import heap
 from ..errors import InputError
 from ..ground_state import GroundState
 from ..planning.edges import Edge
@@ -57,18 +58,23 @@ def _stationary(gaps: Array, snapshots: Snapshots, low: float, high: float) -> t
         images[:, place] += gaps[pairs] * vectors
         for matrix, image in zip(projected, images, strict=True):
             matrix[place] += vectors @ image.T
+    if projected.size > _WORKSPACE:
+        heap.trim()  # what follows is the peak of a large run
     for matrix in projected:
         matrix[:] = _root((matrix + matrix.T) / 2)
     product = projected[0].T @ projected[1]
-    if abs(product).max() ** 2 < 1e6 * max(low, 0.1):
-        bounds = (low**2, high**2)
-        squares, right = linalg.eigh(product.T @ product, subset_by_value=bounds, overwrite_a=True, check_finite=False)
+    if max(product.max(), -product.min()) ** 2 < 1e6 * max(low, 0.1):
+        product = (product.T @ product).T  # in Fortran's order, which LAPACK overwrites without a copy
+        squares, right = linalg.eigh(product, subset_by_value=(low**2, high**2), overwrite_a=True, check_finite=False)
+        del product
         energies = np.sqrt(squares)
-        left = product @ right / energies
-    else:  # squaring would lose the window's digits to the highest virtual orbitals
-        left, energies, right = np.linalg.svd(product)
-        kept = np.flatnonzero((energies > low) & (energies <= high))[::-1]
-        left, energies, right = left[:, kept], energies[kept], right[kept].T
+        u = projected[1] @ right / np.sqrt(energies)
+        del right
+        return energies, u.T, (projected[0] @ (projected[0].T @ u) / energies).T
+    # Squaring would lose the window's digits to the highest virtual orbitals.
+    left, energies, right = np.linalg.svd(product)
+    kept = np.flatnonzero((energies > low) & (energies <= high))[::-1]
+    left, energies, right = left[:, kept], energies[kept], right[kept].T
     return energies, (projected[1] @ right / np.sqrt(energies)).T, (projected[0] @ left / np.sqrt(energies)).T
 
 

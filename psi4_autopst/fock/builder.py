@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from psi4 import core
 
+from .. import heap
 from ..ground_state import GroundState
 from ..hosts import compat, heavy_grid
 from ..units import Array
@@ -59,8 +60,11 @@ def make_builder(
 
     `tabulate` names irreps that will see far more builds than they have pairs.
     """
+    heap.trim()
     basis, functional = wfn.basisset(), wfn.functional()
     memory = max(core.get_memory() - _RESIDENT_BYTES, 0.7 * core.get_memory())
+    if reserve > memory / 4:
+        heap.keep_small()
     term, about_integrals, used = _two_electron(wfn, ground, tuned, memory, 0.9 * (memory - reserve))
     words = [about_integrals]
     if tuned and tabulate and (table := TabulatedJK.bytes_needed(ground, tabulate)) <= memory - reserve - used:
@@ -71,7 +75,7 @@ def make_builder(
         grid = response_grid = quadrature(wfn.V_potential().grid())
         if not functional.is_meta() and not any(core.has_option_changed("SCF", name) for name in _GRID_OPTIONS):
             response_grid = response_quadrature(wfn.molecule(), basis)
-        cache = 0.7 * max(memory - reserve - used, 0.0)
+        cache = 0.7 * max(0.93 * memory - reserve - used, 0.0)
         terms.append(TunedXC(ground, basis, functional, grid, response_grid, cache))
         used += cache
         words.append("exchange and correlation on symmetry-unique points")

@@ -62,6 +62,17 @@ def _own_scratch(keep: bool) -> Iterator[None]:
         core.clean()
 
 
+@contextmanager
+def _within_memory() -> Iterator[None]:
+    """The SCF spends all of the setting on its arrays, and the program itself comes on top."""
+    setting = core.get_memory()
+    core.set_memory_bytes(int(0.9 * setting), True)
+    try:
+        yield
+    finally:
+        core.set_memory_bytes(setting, True)
+
+
 def run_scf(functional: Any, molecule: core.Molecule, settings: Settings, **passed_on: Any) -> core.Wavefunction:
     compat.check_numpy()
     molecule.update_geometry()
@@ -83,7 +94,8 @@ def run_scf(functional: Any, molecule: core.Molecule, settings: Settings, **pass
         if decontracted is not None:
             relativity.check_basis(basis, decontracted)
         options = {**reference, **heavy_grid.options(atoms)}
-        with compat.scf_options(**options), _own_scratch(keep=bool(passed_on.get("restart_file"))), inside_psi4():
+        restarting = bool(passed_on.get("restart_file"))
+        with compat.scf_options(**options), _own_scratch(keep=restarting), _within_memory(), inside_psi4():
             if isinstance(functional, str):
                 return psi4.energy(functional, molecule=molecule, return_wfn=True, **passed_on)[1]
             return psi4.energy("scf", dft_functional=functional, molecule=molecule, return_wfn=True, **passed_on)[1]
