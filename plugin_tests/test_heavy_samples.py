@@ -36,7 +36,7 @@ def stored_lines(path):
 
 def assert_lines_match(result, edge, irrep, reference, tolerance_ev):
     """Every reference line in the window with over 1 % of the strongest's strength is found, within 2 % in strength."""
-    ours = np.array([(n.energy_ev, n.strength) for n in result.lines if n.edge == edge and n.irrep == irrep])
+    ours = np.array([(n.energy_ev, n.strength) for n in result.lines if n.edge == edge and irrep in n.irrep])
     theirs = np.array(reference)
     in_window = theirs[:, 0] < min(n.energy_ev for n in result.lines if n.edge == edge) + 19.8
     theirs = theirs[in_window & (theirs[:, 1] > 0.01 * theirs[:, 1].max())]

@@ -50,8 +50,7 @@ def _ground_state(name: str, threads: int, folder: Path) -> tuple[Any, dict[str,
     psi4.core.set_output_file(str(folder / f"{name}.out"), True)
     psi4.set_num_threads(threads)
     psi4.set_memory(MEMORY_GB * 10**9)
-    molecule = psi4.geometry(GEOMETRIES[name])
-    psi4.core.BasisSet.build(molecule, "ORBITAL", "sto-3g", quiet=True)  # Psi4's late imports are not timed
+    psi4.geometry(GEOMETRIES[name])
     psi4.set_options({"basis": CASES[name].basis})
     warnings.simplefilter("ignore", psi4_autopst.XASWarning)  # they are in the output file; a stretch has no lines
     watch = Stopwatch()
