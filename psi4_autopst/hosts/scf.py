@@ -63,10 +63,10 @@ def _own_scratch(keep: bool) -> Iterator[None]:
 
 
 @contextmanager
-def _within_memory() -> Iterator[None]:
-    """The SCF spends all of the setting on its arrays, and the program itself comes on top."""
+def _within_memory(functions: int) -> Iterator[None]:
+    """A large SCF spends all of the setting on its arrays, and the program itself comes on top."""
     setting = core.get_memory()
-    core.set_memory_bytes(int(0.9 * setting), True)
+    core.set_memory_bytes(int(0.9 * setting) if functions > 100 else setting, True)
     try:
         yield
     finally:
@@ -95,7 +95,7 @@ def run_scf(functional: Any, molecule: core.Molecule, settings: Settings, **pass
             relativity.check_basis(basis, decontracted)
         options = {**reference, **heavy_grid.options(atoms)}
         restarting = bool(passed_on.get("restart_file"))
-        with compat.scf_options(**options), _own_scratch(keep=restarting), _within_memory(), inside_psi4():
+        with compat.scf_options(**options), _own_scratch(keep=restarting), _within_memory(basis.nbf()), inside_psi4():
             if isinstance(functional, str):
                 return psi4.energy(functional, molecule=molecule, return_wfn=True, **passed_on)[1]
             return psi4.energy("scf", dft_functional=functional, molecule=molecule, return_wfn=True, **passed_on)[1]
