@@ -4,7 +4,7 @@ import io
 import re
 import traceback
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, redirect_stdout
+from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stdout
 from typing import Any
 
 import numpy as np
@@ -156,7 +156,7 @@ def as_matrix(values: Array) -> core.Matrix:
 
 def mixed_integrals() -> AbstractContextManager[None]:
     """Psi4 1.9 and later make integrals over a pair of different bases only with screening off."""
-    return scf_options(SCREENING="NONE", INTS_TOLERANCE=1e-12) if VERSION >= (1, 9) else scf_options()
+    return scf_options(SCREENING="NONE", INTS_TOLERANCE=1e-12) if VERSION >= (1, 9) else nullcontext()
 
 
 def basis_parts(basis: core.BasisSet, most_functions: int) -> Iterator[tuple[slice, core.BasisSet]]:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..ground_state import Exchange
+from ..propagation.schemes import SCHEMES
 
 FITTED_TOLERANCE_EV = 0.05
 
@@ -28,17 +29,17 @@ _RANGE_SEPARATED = {
     "ocfet4": {0.0: (-0.99080653, 0.62700701), 0.19: (-0.99061081, 0.63794424)},
 }
 
-# Scheme -> (the fit that it follows, its step over that fit's, the power of the step in its error).
+# Scheme -> (the fit that it follows, its step over that fit's).
 # The ratios are just under the smallest that samples/paper_steps.py finds for HF, HCl and HBr.
 _RULES = {
-    "cfet4": ("cfet4", 1.0, 4),
-    "ocfet4": ("ocfet4", 1.0, 4),
-    "mp4": ("cfet4", 0.64, 4),
-    "mp2": ("cfet4", 0.165, 2),
-    "etrs": ("cfet4", 0.165, 2),
-    "mp6": ("ocfet4", 0.47, 6),
-    "cfet6": ("ocfet4", 0.73, 6),
-    "ocfet6": ("ocfet4", 1.3, 6),
+    "cfet4": ("cfet4", 1.0),
+    "ocfet4": ("ocfet4", 1.0),
+    "mp4": ("cfet4", 0.64),
+    "mp2": ("cfet4", 0.165),
+    "etrs": ("cfet4", 0.165),
+    "mp6": ("ocfet4", 0.47),
+    "cfet6": ("ocfet4", 0.73),
+    "ocfet6": ("ocfet4", 1.3),
 }
 # The fits were made for F to Br. Below this level (Eh) they would outrun the valence response itself.
 _SHALLOWEST = 6.0
@@ -60,6 +61,6 @@ def fitted_step(fit: str, exchange: Exchange, deepest_level: float) -> float:
 
 def accuracy_step(scheme: str, exchange: Exchange, deepest_level: float, tolerance_ev: float) -> float:
     """The scheme's step for the tolerance. A looser one than the fits' does not lengthen it: stability ends there."""
-    fit, ratio, power = _RULES[scheme]
-    scale = min(tolerance_ev / FITTED_TOLERANCE_EV, 1.0) ** (1 / power)
+    fit, ratio = _RULES[scheme]
+    scale = min(tolerance_ev / FITTED_TOLERANCE_EV, 1.0) ** (1 / SCHEMES[scheme].order)
     return ratio * scale * fitted_step(fit, exchange, deepest_level)
