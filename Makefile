@@ -29,7 +29,7 @@ test-slow: dev
 
 bench: dev
 	@bash .ci/setup bench
-	$(BIN)/python samples/benchmark.py
+	$(BIN)/python samples/benchmarks/benchmark.py
 
 .venv/env-ready: $(INSTALLED_FROM)
 	@bash .ci/setup env

@@ -3,7 +3,7 @@
 import numpy as np
 from pyscf import dft, gto, scf, tdscf
 
-from psi4_autopst.units import HARTREE_EV
+from psi4_autopst.base.units import HARTREE_EV
 
 NAMES = {"svwn": "lda,vwn_rpa", "cam-b3lyp": "camb3lyp"}
 

@@ -24,7 +24,7 @@ def run(*command, cwd=None):
 
 
 def sample(name, *arguments):
-    return run(sys.executable, ROOT / "samples" / name, *arguments)
+    return run(sys.executable, next((ROOT / "samples").rglob(name)), *arguments)
 
 
 def blocks(page, language):
@@ -82,8 +82,8 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_sample_is_run_by_a_test_or_by_another_sample():
-    tests = "".join(path.read_text(encoding="utf-8") for path in Path(__file__).parent.glob("test_*.py"))
-    samples = [path for path in (ROOT / "samples").iterdir() if path.is_file()]
+    tests = "".join(path.read_text(encoding="utf-8") for path in Path(__file__).parent.rglob("test_*.py"))
+    samples = [path for path in (ROOT / "samples").rglob("*") if path.is_file() and path.suffix != ".pyc"]
     imports = "".join(path.read_text(encoding="utf-8") for path in samples)
     assert not [path.name for path in samples if f'"{path.name}"' not in tests and f"from {path.stem} " not in imports]
 

@@ -19,8 +19,8 @@ from qcfractal.postgres_harness import PostgresHarness
 from qcportal import PortalClient
 
 import psi4_autopst
-from psi4_autopst.errors import InputError
-from psi4_autopst.units import HARTREE_EV
+from psi4_autopst.base.errors import InputError
+from psi4_autopst.base.units import HARTREE_EV
 
 pytestmark = pytest.mark.xdist_group("qcfractal")
 

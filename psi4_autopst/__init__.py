@@ -4,27 +4,10 @@ Importing this package adds `energy('rt-xas')` to Psi4. Without Psi4, saved resu
 """
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ._version import __version__
 
-# Public name -> its module, which is imported at first use.
-_HOMES = {
-    "plan": "hosts.procedure",
-    "run": "hosts.procedure",
-    "scf": "hosts.procedure",
-    "load": "output.hdf5",
-    "from_qcschema": "hosts.qcschema",
-    "submit": "hosts.fractal",
-    "collect": "hosts.fractal",
-    "merge": "analysis.combine",
-    "average": "analysis.combine",
-    "Result": "result",
-    "Line": "analysis.line",
-    "Plan": "planning.plan",
-    "InputError": "errors",
-    "XASWarning": "errors",
-}
 __all__ = [
     "InputError",
     "Line",
@@ -38,16 +21,41 @@ __all__ = [
     "load",
     "merge",
     "plan",
+    "read_spectrum",
     "run",
     "scf",
     "submit",
 ]
 
+if TYPE_CHECKING:
+    from .base.errors import InputError, XASWarning
+    from .hosts.plugin.procedure import plan, run, scf
+    from .hosts.qcarchive.fractal import collect, submit
+    from .hosts.qcarchive.qcschema import from_qcschema
+    from .model.line import Line
+    from .model.plan import Plan
+    from .output.measured import read_spectrum
+    from .result import Result, load
+    from .spectra.combine import average, merge
+else:
+    # Each module is imported when one of its names is first used.
+    _HOMES = {
+        "base.errors": ("InputError", "XASWarning"),
+        "hosts.plugin.procedure": ("plan", "run", "scf"),
+        "hosts.qcarchive.fractal": ("collect", "submit"),
+        "hosts.qcarchive.qcschema": ("from_qcschema",),
+        "model.line": ("Line",),
+        "model.plan": ("Plan",),
+        "output.measured": ("read_spectrum",),
+        "result": ("Result", "load"),
+        "spectra.combine": ("average", "merge"),
+    }
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"{__name__}.{home}"), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
@@ -59,7 +67,7 @@ def _register() -> None:
         import psi4  # noqa: F401
     except ImportError:
         return
-    from .hosts.procedure import register
+    from .hosts.plugin.procedure import register
 
     register()
 

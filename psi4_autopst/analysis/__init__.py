@@ -1,1 +1,1 @@
-"""From signals to lines, and from lines to curves."""
+"""From signals and snapshots to lines."""

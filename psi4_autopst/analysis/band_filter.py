@@ -4,8 +4,9 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy import signal
 
-from ..units import Array
+from ..base.units import Array
 
 _ATTENUATION_DB = 110
 
@@ -26,16 +27,14 @@ class BandFilter:
         if self.stride > 1:  # Kaiser's design, cut off at the new Nyquist frequency
             transition = 2 * math.pi / self.stride - 2 * half_width * time_step
             length = self.stride * math.ceil((_ATTENUATION_DB - 8) / (2.285 * transition * self.stride))
-            offsets = np.arange(length) - (length - 1) / 2
-            self.taps = np.sinc(offsets / self.stride) * np.kaiser(length, 0.1102 * (_ATTENUATION_DB - 8.7))
-            self.taps /= self.taps.sum()
+            self.taps = signal.firwin(length, 1 / self.stride, window=("kaiser", signal.kaiser_beta(_ATTENUATION_DB)))
         self.pending = np.zeros((len(self.taps) // self.stride, channels), complex)
         self.samples: list[Array] = []
         self.count = 0
 
-    def add(self, signal: Array) -> None:
+    def add(self, sample: Array) -> None:
         """Take the next input. `pending[j]` sums up the output that began j strides ago."""
-        shifted = signal * np.exp(1j * self.centre * self.time_step * self.count)
+        shifted = sample * np.exp(1j * self.centre * self.time_step * self.count)
         self.pending += self.taps[self.count % self.stride :: self.stride, None] * shifted
         self.count += 1
         if self.count % self.stride == 0:

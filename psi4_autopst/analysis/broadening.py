@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..units import SPEED_OF_LIGHT, Array
+from ..base.units import SPEED_OF_LIGHT, Array
 
 
 def energy_grid(windows: Iterable[tuple[float, float]], width: float) -> Array:

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..planning.edges import atom_label
-from ..units import Array
-from .line import Contribution, Line, as_tensor, as_vector
+from ..base.units import Array
+from ..model.edge import atom_label
+from ..model.line import Contribution, Line, as_tensor, as_vector
 from .modes import Modes
 
 _SMALLEST_WEIGHT = 0.005

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..units import Array
+from ..base.units import Array
 
 _LONGEST_STRETCH = 60
 

@@ -6,14 +6,18 @@ from functools import cached_property
 
 import numpy as np
 
-from ..ground_state import GroundState
-from ..planning.edges import DEFAULT_SPAN, Edge
-from ..planning.plan import Probe
-from ..units import Array
+from ..base.units import Array
+from ..model.edge import DEFAULT_SPAN, Edge
+from ..model.ground_state import GroundState
+from ..model.plan import FieldDirection
 
 MATTERS = 1e-3  # of the edge's strongest line: above this a line must converge
 FAINT = 1e-6  # below this a line is not reported even if it has
 STRENGTH_TOLERANCE = 0.01  # of the strongest line, for an estimate that errs on the high side
+_MAJORITY, _FRAGMENT = 0.5, 0.15  # of a mode's weight on the edge's pairs
+_FRAGMENT_RANGE = 0.03  # Eh within which the fragments of one line lie
+_WHOLE_LINE = 0.75  # of a line's weight that its fragments must hold together
+_NEAREST = 0.02  # Eh; a mode closer to the window than this counts as that far
 _LOWEST = 5e-3  # Eh; below lie the free rotations of a state with broken symmetry
 
 
@@ -28,7 +32,7 @@ class Modes:
 
     ground: GroundState
     edge: Edge
-    probes: tuple[Probe, ...]
+    probes: tuple[FieldDirection, ...]
     energies: Array
     errors: Array
     spreads: Array
@@ -93,29 +97,35 @@ class Modes:
 
 
 @dataclass(frozen=True)
-class Selection:
-    """For each `Modes` of an edge, masks of the lines to report and of the modes that still need work.
+class Verdict:
+    """An edge's window in Eh, and whether all lines in it that matter have converged.
 
     `borrowed` is the most strength that any intruder takes from the edge, over that of the strongest line.
     """
 
     window: tuple[float, float]
+    converged: bool
+    borrowed: float
+
+
+@dataclass(frozen=True)
+class Selection(Verdict):
+    """With, for each `Modes` of the edge, masks of the lines to report and of the modes that still need work."""
+
     reported: list[Array]
     unsettled: list[Array]
-    borrowed: float
-    converged: bool
 
 
 def _of_edge(modes: Modes) -> Array:
     """Modes that are mostly the edge's, and the fragments of a line that intruders have left without a majority."""
     weights = np.where(modes.energies > _LOWEST, modes.edge_weights, 0.0)
-    fragments = (weights > 0.15) & (weights <= 0.5)
+    fragments = (weights > _FRAGMENT) & (weights <= _MAJORITY)
     for index in np.flatnonzero(fragments):
-        close = (weights <= 0.5) & (abs(modes.energies - modes.energies[index]) < 0.03)
+        close = (weights <= _MAJORITY) & (abs(modes.energies - modes.energies[index]) < _FRAGMENT_RANGE)
         own = modes.amplitudes[close][:, modes.own]
         direction = modes.amplitudes[index, modes.own] / np.linalg.norm(modes.amplitudes[index, modes.own])
-        fragments[index] = ((own @ direction) ** 2).sum() > 0.75
-    return (weights > 0.5) | fragments
+        fragments[index] = ((own @ direction) ** 2).sum() > _WHOLE_LINE
+    return (weights > _MAJORITY) | fragments
 
 
 def select(edge: Edge, found: Sequence[Modes], tolerance: float) -> Selection:
@@ -133,13 +143,13 @@ def select(edge: Edge, found: Sequence[Modes], tolerance: float) -> Selection:
         matters = abs(modes.strengths) >= MATTERS * strongest
         reported.append(lines & (abs(modes.strengths) > max(FAINT * strongest, 1e-14)) & (matters | settled))
         # By Chebyshev's inequality, the strength that any other mode may hide inside the window.
-        hidden = modes.edge_strengths * np.minimum(modes.errors / np.maximum(outside, 0.02), 1.0) ** 2
+        hidden = modes.edge_strengths * np.minimum(modes.errors / np.maximum(outside, _NEAREST), 1.0) ** 2
         open_lines = reported[-1] & (~settled | (modes.strength_errors > STRENGTH_TOLERANCE * strongest))
         unsettled.append(np.where(lines, open_lines, (hidden > 2 * MATTERS * yardstick) & ~settled))
         intruders = ~mask & (outside == 0) & (modes.energies > low - 0.05)
         borrowed = max(borrowed, modes.edge_strengths[intruders].max(initial=0.0) / (strongest or np.inf))
     converged = not any(modes.blind or mask.any() for modes, mask in zip(found, unsettled, strict=True))
-    return Selection((low, high), reported, unsettled, borrowed, converged)
+    return Selection((low, high), converged, borrowed, reported, unsettled)
 
 
 def _first_span(energies: Array, strengths: Array, edge: Edge) -> tuple[float, float]:

@@ -9,11 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..units import Array
+from ..base.units import Array
+
+_FAR = 1.3  # times its coupling bound that a pair must lie from a mode for perturbation theory to hold
 
 
 @dataclass(frozen=True)
-class Dressing:
+class PerturbativeCorrection:
     """First-order changes `du` and `dv` (modes, pairs), and for each mode:
 
     `shift`, the second-order change of the energy; `doubt`, an estimate from above of the next order;
@@ -28,17 +30,20 @@ class Dressing:
     du_doubt: Array
 
 
-def dress(gaps: Array, reach: Array, energies: Array, plus: Array, minus: Array) -> Dressing:
-    """The dressing for residuals `plus` and `minus` on pairs with the given `gaps` and `reach`."""
+def dress(gaps: Array, coupling_bound: Array, energies: Array, plus: Array, minus: Array) -> PerturbativeCorrection:
+    """The dressing for residuals `plus` and `minus` on pairs with the given `gaps` and `coupling_bound`.
+
+    du = (ωr⁺ + Ωr⁻) / (Ω² - ω²) and dv = (Ωr⁺ + ωr⁻) / (Ω² - ω²).
+    """
     energies = energies[:, None]
-    far = abs(gaps - energies) > 1.3 * reach
+    far = abs(gaps - energies) > _FAR * coupling_bound
     inverse = far / np.where(far, energies**2 - gaps**2, 1.0)
     du, dv = (gaps * plus + energies * minus) * inverse, (energies * plus + gaps * minus) * inverse
-    return Dressing(
+    return PerturbativeCorrection(
         du,
         dv,
         shift=(plus * du + minus * dv).sum(axis=1) / 2,
-        doubt=(du**2 + dv**2) @ reach,
+        doubt=(du**2 + dv**2) @ coupling_bound,
         near=((plus**2 + minus**2) * ~far).sum(axis=1) / 2,
-        du_doubt=abs(du * inverse) * reach * (energies + gaps),
+        du_doubt=abs(du * inverse) * coupling_bound * (energies + gaps),
     )

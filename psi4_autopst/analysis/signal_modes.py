@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..ground_state import GroundState
-from ..planning.edges import Edge
-from ..planning.plan import Probe
-from ..units import Array
+from ..base.units import Array
+from ..model.edge import Edge
+from ..model.ground_state import GroundState
+from ..model.plan import FieldDirection
 from .band_filter import BandFilter
 from .filter_diagonalization import Harmonics, harmonic_inversion
 from .modes import Modes
@@ -31,9 +31,9 @@ def _real_direction(amplitudes: Array) -> Array:
 
 
 def linear_modes(
-    ground: GroundState, edge: Edge, probe: Probe, signals: BandFilter, columns: Array, push: Array
+    ground: GroundState, edge: Edge, probe: FieldDirection, signals: BandFilter, columns: Array, kick_vector: Array
 ) -> tuple[Modes, Array]:
-    """The modes after the weak kick y = -`push`, and the error that the step has put in each energy.
+    """The modes after the weak kick y = -`kick_vector`, and the error that the step has put in each energy.
 
     The signals are x, y, K⁺x and K⁻y on `columns`. Energies are the frequencies found. The recorded Fock
     response gives each mode's Rayleigh quotient, which is free of the step's error and so measures it.
@@ -49,12 +49,12 @@ def linear_modes(
     gaps = pairs.gap[columns]
     quotients = (u * (gaps * u + ku) + v * (gaps * v + kv)).sum(axis=1) / 2
     plus, minus = gaps * u + ku - quotients[:, None] * v, gaps * v + kv - quotients[:, None] * u
-    dressing = dress(gaps, pairs.reach[columns], quotients, plus, minus)
+    dressing = dress(gaps, pairs.coupling_bound[columns], quotients, plus, minus)
     energies = found.frequencies.real
     step_errors = 1.05 * abs(energies - quotients - dressing.shift) + dressing.doubt
-    # A true mode starts with the amplitude (u·push)/2 that the kick gives it. A ghost that resembles one does not,
+    # A true mode starts with the amplitude (u·kick)/2 that the kick gives it. A ghost that resembles one does not,
     # and keeps only the strength that it was seen with.
-    seen = 4 * norms / ((u @ push[columns]) ** 2 + 1e-300)
+    seen = 4 * norms / ((u @ kick_vector[columns]) ** 2 + 1e-300)
     true = abs(np.log(seen)) < 0.5
     spreads = np.maximum(found.errors, np.where(true, 0.0, np.sqrt(dressing.near)))
     dipoles = (u + dressing.du) @ pairs.dipole[:, columns].T
@@ -74,7 +74,9 @@ def linear_modes(
     ), step_errors
 
 
-def nonlinear_modes(ground: GroundState, edge: Edge, probe: Probe, signals: BandFilter, columns: Array) -> Modes:
+def nonlinear_modes(
+    ground: GroundState, edge: Edge, probe: FieldDirection, signals: BandFilter, columns: Array
+) -> Modes:
     """The harmonics after a strong kick. The signals are the dipole per unit kick, then x on `columns`.
 
     A strength is the absorptive part of the harmonic in the dipole signal, and is negative for gain.

@@ -11,15 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from .. import heap
-from ..errors import InputError
-from ..ground_state import GroundState
-from ..planning.edges import Edge
-from ..planning.plan import Probe
-from ..propagation.snapshots import Snapshots
-from ..units import Array
+from ..base import heap
+from ..base.errors import InputError
+from ..base.units import Array
+from ..model.edge import Edge
+from ..model.ground_state import GroundState
+from ..model.plan import FieldDirection
 from .modes import Modes
-from .residuals import Dressing, dress
+from .residuals import PerturbativeCorrection, dress
+from .snapshots import Snapshots
 from .stability import UNSTABLE
 
 _MARGIN = 0.5  # Eh beyond the edge's span in which modes are examined for hidden lines
@@ -80,16 +80,16 @@ def _stationary(gaps: Array, snapshots: Snapshots, low: float, high: float) -> t
 
 def residuals(
     ground: GroundState, snapshots: Snapshots, energies: Array, u: Array, v: Array
-) -> Iterator[tuple[Array, Array, Array, Array, Dressing]]:
+) -> Iterator[tuple[Array, Array, Array, Array, PerturbativeCorrection]]:
     """A few pairs at a time: their indices, u on them, the residuals r⁺ and r⁻, and the dressing."""
     for pairs, place, vectors, images in snapshots.parts(_WORKSPACE / len(snapshots)):
         gaps, on_u, on_v = ground.pairs.gap[pairs], u[:, place] @ vectors, v[:, place] @ vectors
         plus = u @ images[0] + gaps * on_u - energies[:, None] * on_v
         minus = v @ images[1] + gaps * on_v - energies[:, None] * on_u
-        yield pairs, on_u, plus, minus, dress(gaps, ground.pairs.reach[pairs], energies, plus, minus)
+        yield pairs, on_u, plus, minus, dress(gaps, ground.pairs.coupling_bound[pairs], energies, plus, minus)
 
 
-def solve(ground: GroundState, edge: Edge, probes: tuple[Probe, ...], snapshots: Snapshots) -> Solution:
+def solve(ground: GroundState, edge: Edge, probes: tuple[FieldDirection, ...], snapshots: Snapshots) -> Solution:
     low = max(edge.span[0] - _MARGIN, 1e-3) if edge.window else max(edge.span[0] - 2.0, 1e-3)
     energies, u, v = _stationary(ground.pairs.gap, snapshots, low, edge.span[1] + _MARGIN)
     # The dressing couples close lines to each other, so it is diagonalized, not merely added.
@@ -102,7 +102,7 @@ def solve(ground: GroundState, edge: Edge, probes: tuple[Probe, ...], snapshots:
     for pairs, on_u, plus, minus, dressing in residuals(ground, snapshots, energies, u, v):
         dipoles += (on_u + dressing.du) @ ground.pairs.dipole[:, pairs].T
         rotated = dress(
-            ground.pairs.gap[pairs], ground.pairs.reach[pairs], dressed, rotation.T @ plus, rotation.T @ minus
+            ground.pairs.gap[pairs], ground.pairs.coupling_bound[pairs], dressed, rotation.T @ plus, rotation.T @ minus
         )
         near += rotated.near
         doubt += rotated.doubt
@@ -110,7 +110,7 @@ def solve(ground: GroundState, edge: Edge, probes: tuple[Probe, ...], snapshots:
     u, v = rotation.T @ u, rotation.T @ v
     amplitudes = u[:, : snapshots.moving.count] @ snapshots.moving.vectors
     spreads = np.sqrt(near)
-    # A vector of the outer shelves has no amplitude on the propagated pairs, and is no line of this edge.
+    # A vector of the outer bases has no amplitude on the propagated pairs, and is no line of this edge.
     kept = (amplitudes**2).sum(axis=1) > 0.2 * (u**2).sum(axis=1)
     errors, dipoles = spreads + doubt + _ROUNDING, rotation.T @ dipoles
     modes = Modes(

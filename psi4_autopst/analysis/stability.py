@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ..errors import InputError
-from ..fock.protocol import FockTerm
-from ..ground_state import GroundState
-from ..units import Array
+from ..base.errors import InputError
+from ..base.units import Array
+from ..model.caveat import Caveat, Topic
+from ..model.ground_state import GroundState
+from ..model.protocols import FockTerm
 
 UNSTABLE = -2e-3  # Eh; the zero modes of an open-shell atom or of OH scatter by less than this on a grid
 _MOST_ROUNDS = 12
@@ -74,7 +75,7 @@ def _next_vectors(gaps: Array, space: Array) -> tuple[float, Array]:
 
 def check_reference(
     ground: GroundState, builder: FockTerm, one_electron: Array, tolerance: float
-) -> tuple[list[str], int]:
+) -> tuple[list[Caveat], int]:
     """Refuse or flag a reference that is unconverged or unstable. Returns the warnings and the builds used."""
     warnings = []
     mismatch = fock_mismatch(ground, builder, one_electron)
@@ -94,4 +95,4 @@ def check_reference(
             f"The reference is unstable: an orbital rotation lowers its energy (curvature {curvature:.3g} Eh), so this "
             "is not the spectrum of the ground state. Try reference 'uks', another guess, or stability_analysis follow."
         )
-    return warnings, builds + 1
+    return [Caveat(text, Topic.REFERENCE) for text in warnings], builds + 1

@@ -17,7 +17,7 @@ def _add_program(_: "Any") -> None:
     """Register the harness, read by its path: importing it through the package would import Psi4."""
     from importlib import util
 
-    path = os.path.join(os.path.dirname(__file__), "harness.py")
+    path = os.path.join(os.path.dirname(__file__), "qcarchive", "harness.py")
     spec: Any = util.spec_from_file_location("psi4_autopst_harness", path)
     harness = util.module_from_spec(spec)
     spec.loader.exec_module(harness)
@@ -32,7 +32,7 @@ def _extend_runner(schema_wrapper: "Any") -> None:
         model = task.get("specification", task).get("model", {})
         if not str(model.get("method")).lower().startswith("rt-xas"):
             return stock(task, *args, **kwargs)
-        from psi4_autopst.hosts.stock_runner import run_task
+        from psi4_autopst.hosts.qcarchive.stock_runner import run_task
 
         return run_task(lambda prepared: stock(prepared, *args, **kwargs), task)
 

@@ -1,34 +1,63 @@
 """A checkpoint file: who may write it, whose it is, and when to save."""
 
-import fcntl
+import errno
 import json
 import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import filelock
 import numpy as np
 
-from ..errors import InputError, bad_setting
-from ..ground_state import GroundState, Orbitals
-from ..result import Result
+from ..base.errors import InputError, bad_setting
+from ..model.caveat import Caveat, Topic
+from ..model.ground_state import GroundState, Orbitals
+from ..model.record import Record
+from ..model.stored import State
 from . import hdf5
 
 INTERVAL_SECONDS = 10.0
 LARGEST_SHARE = 0.02  # of the wall time that saving may take
 _KEPT = "It was left untouched; choose another path, or delete the file."
+_ORBITAL_KEYS = ("energies", "coefficients", "irreps", "occupied")
+
+
+@dataclass(frozen=True)
+class Notes:
+    """Whose file it is, the verdict on its reference and the builds that this took, and the goal that it reached."""
+
+    identity: dict[str, Any]
+    doubts: tuple[Caveat, ...] = ()
+    check_builds: int = 0
+    finished: list[Any] | None = None
+
+    def to_json(self) -> str:
+        reference = [self.doubts, self.check_builds]
+        return json.dumps({"identity": self.identity, "reference": reference, "finished": self.finished})
+
+    @classmethod
+    def from_json(cls, text: str) -> "Notes":
+        stored = json.loads(text)
+        doubts, builds = stored["reference"]
+        return cls(stored["identity"], tuple(Caveat(d, Topic.REFERENCE) for d in doubts), builds, stored["finished"])
 
 
 class Checkpoint:
-    """`result`, `notes` and the orbitals are those of the file as it was found; without a file they are empty."""
+    """`result`, `notes` and the orbitals are those of the file as it was found; without a file they are empty.
+
+    `stages` holds, by name, the states of the stages that follow the propagation. Each save writes them all.
+    """
 
     def __init__(self, typed: str, path: Path) -> None:
         self.typed, self.path = typed, path
-        self.result: Result | None = None
-        self.notes: dict[str, Any] = {}
+        self.result: Record | None = None
+        self.notes = Notes({})
+        self.stages: State = {}
+        self.job_state: State | None = None
         self.failure: OSError | None = None
         self._due = time.monotonic() + INTERVAL_SECONDS
         if os.path.lexists(path):
@@ -36,9 +65,10 @@ class Checkpoint:
                 if "restart" not in file:
                     raise InputError("it holds a saved result but nothing to go on from.")
                 self.result = hdf5.read_result(file)
-                self.notes = json.loads(hdf5.read_tree(file["restart/notes"]))
+                self.notes = Notes.from_json(hdf5.read_tree(file["restart/notes"]))
                 self._orbitals = hdf5.read_tree(file["restart/orbitals"])
                 self.job_state = hdf5.read_tree(file["restart/job"])
+                self.stages = hdf5.read_tree(file["restart/stages"]) if "stages" in file["restart"] else {}
 
     @contextmanager
     def _reading(self) -> Iterator[Any]:
@@ -51,7 +81,7 @@ class Checkpoint:
 
     def check_same(self, identity: dict[str, Any]) -> None:
         """Refuse a file in which any of these entries differs."""
-        stored = self.notes["identity"]
+        stored = self.notes.identity
         differences = [
             f"{key} ({stored.get(key)} there, {value} here)" if len(f"{stored.get(key)}{value}") < 160 else key
             for key, value in json.loads(json.dumps(identity)).items()
@@ -67,19 +97,20 @@ class Checkpoint:
         spins = [self._orbitals[str(spin)] for spin in range(len(ground.spins))]
         return replace(ground, spins=tuple(Orbitals(**{**o, "occupied": int(o["occupied"])}) for o in spins))
 
-    def take_job_state(self) -> dict[str, Any]:
+    def take_job_state(self) -> State | None:
         """The stored state, which may be large and is not kept here."""
-        state, self.job_state = self.job_state, {}
+        state, self.job_state = self.job_state, None
         return state
 
     @property
     def due(self) -> bool:
         return time.monotonic() >= self._due
 
-    def save(self, result: Result, ground: GroundState, notes: dict[str, Any], job_state: dict[str, Any]) -> None:
+    def save(self, result: Record, ground: GroundState, notes: Notes, job_state: State) -> None:
         """A failure, such as a full disk, leaves the last good file and is kept in `failure`."""
         started = time.monotonic()
-        restart = {"notes": json.dumps(notes), "orbitals": dict(enumerate(map(vars, ground.spins))), "job": job_state}
+        orbitals = {spin: {name: getattr(o, name) for name in _ORBITAL_KEYS} for spin, o in enumerate(ground.spins)}
+        restart = {"notes": notes.to_json(), "orbitals": orbitals, "job": job_state, "stages": self.stages}
         try:
             hdf5.write_result(self.path, result, restart)
             self.failure = None
@@ -98,21 +129,17 @@ def _same(stored: Any, value: Any) -> bool:
     return bool(stored == value)
 
 
-def _lock(path: Path) -> int:
-    """Open and lock `path`. The system lifts the lock when its process dies, so none is ever stale."""
-    while True:
-        descriptor = os.open(path, os.O_CREAT | os.O_RDWR, 0o666)
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            os.close(descriptor)
+def _acquire(path: Path) -> filelock.BaseFileLock:
+    """The system lifts the lock when its process dies, so none is ever stale."""
+    if not path.parent.is_dir():  # the lock would make the folder
+        raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT))
+    lock = filelock.FileLock(path, timeout=0)
+    try:
+        lock.acquire()
+    except (NotImplementedError, OSError) as problem:  # a network file system may have no locks
+        if getattr(problem, "errno", errno.ENOLCK) not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
             raise
-        except OSError:  # a network file system without locks
-            return descriptor
-        with suppress(FileNotFoundError):  # its last holder may have removed it meanwhile
-            if os.path.samestat(os.fstat(descriptor), path.stat()):
-                return descriptor
-        os.close(descriptor)
+    return lock
 
 
 @contextmanager
@@ -126,8 +153,8 @@ def open_checkpoint(typed: str | None) -> Iterator[Checkpoint | None]:
         raise bad_setting("checkpoint", typed, "that is a folder; give the path of a file, such as 'run.h5'.")
     lock = path.with_name(f".{path.name}.lock")
     try:
-        descriptor = _lock(lock)
-    except BlockingIOError:
+        held = _acquire(lock)
+    except filelock.Timeout:
         fix = "another process is writing it; wait for that to end, or choose another path."
         raise bad_setting("checkpoint", typed, fix) from None
     except OSError as problem:
@@ -138,4 +165,4 @@ def open_checkpoint(typed: str | None) -> Iterator[Checkpoint | None]:
     finally:
         with suppress(OSError):
             lock.unlink()
-        os.close(descriptor)
+        held.release()

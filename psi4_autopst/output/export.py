@@ -8,10 +8,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ..errors import InputError
-from ..result import Result
-from ..units import Array
-from .files import PathLike, bad_file, read_text, writing
+from ..base.errors import InputError
+from ..base.files import PathLike, bad_file, read_text, writing
+from ..base.units import Array
+from ..model.record import Record
 from .table import composition_text
 
 _LINE_COLUMNS = (
@@ -19,7 +19,7 @@ _LINE_COLUMNS = (
 )  # fmt: skip
 
 
-def lines_csv(result: Result) -> str:
+def lines_csv(result: Record) -> str:
     """One row for each line, unshifted."""
     rows = (
         (
@@ -43,11 +43,11 @@ def curve_csv(energies_ev: Array, curve: Array) -> str:
     return _csv(("energy_ev", "strength_function_au"), zip(energies_ev.tolist(), curve.tolist(), strict=True))
 
 
-def to_json(result: Result) -> str:
+def to_json(result: Record) -> str:
     return json.dumps(result.to_dict(), indent=1) + "\n"
 
 
-def from_json(source: PathLike) -> Result:
+def from_json(source: PathLike) -> Record:
     """The result in a JSON file, or in JSON text."""
     if isinstance(source, str) and source.lstrip().startswith("{"):
         origin, text = "the JSON text", source
@@ -61,7 +61,7 @@ def from_json(source: PathLike) -> Result:
     if not isinstance(data, dict) or "format_version" not in data:
         raise bad_file(origin, f"holds no rt-xas result; {fix}")
     try:
-        return Result.from_dict(data)
+        return Record.from_dict(data)
     except ValidationError as problem:
         first = problem.errors()[0]
         place = ".".join(map(str, first["loc"]))

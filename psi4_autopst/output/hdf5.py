@@ -12,10 +12,11 @@ from typing import Any, BinaryIO
 import h5py
 import numpy as np
 
-from ..analysis.line import as_vector
-from ..errors import InputError
-from ..result import FORMAT_VERSION, Result, Signal
-from .files import PathLike, as_path, bad_file
+from ..base.errors import InputError
+from ..base.files import PathLike, as_path, bad_file
+from ..model.line import as_vector
+from ..model.migrations import FORMAT_VERSION, is_readable
+from ..model.record import Record, Signal
 
 FORMAT = "psi4_autopst"
 
@@ -48,7 +49,7 @@ def read_tree(node: h5py.Group | h5py.Dataset) -> Any:
     return node[()].decode()
 
 
-def _write(stream: Any, result: Result, restart: Mapping[str, Any] | None) -> None:
+def _write(stream: Any, result: Record, restart: Mapping[str, Any] | None) -> None:
     signals = {
         index: {
             "edges": json.dumps(signal.edges),
@@ -89,7 +90,7 @@ class _ForgivingFile(io.FileIO):
             return 0
 
 
-def write_result(target: PathLike | BinaryIO, result: Result, restart: Mapping[str, Any] | None = None) -> None:
+def write_result(target: PathLike | BinaryIO, result: Record, restart: Mapping[str, Any] | None = None) -> None:
     """Write to a stream, or replace the file at a path in one step, so that it is never seen half written."""
     if not isinstance(target, str | os.PathLike):
         return _write(target, result, restart)
@@ -120,7 +121,7 @@ def reading(path: PathLike) -> Iterator[h5py.File]:
         with h5py.File(path, "r") as file:
             if not isinstance(mark := file.attrs.get("format"), bytes) or mark.decode() != FORMAT:
                 raise bad_file(path, "is an HDF5 file of another program, not of psi4_autopst.")
-            if (version := file.attrs["format_version"]) != FORMAT_VERSION:
+            if not is_readable(version := file.attrs["format_version"]):
                 raise bad_file(path, f"has format version {version}; open it with a later psi4_autopst.")
             yield file
     except InputError:
@@ -131,7 +132,7 @@ def reading(path: PathLike) -> Iterator[h5py.File]:
         raise bad_file(path, f"is damaged or unreadable ({str(problem).splitlines()[0]}).") from None
 
 
-def read_result(file: h5py.File) -> Result:
+def read_result(file: h5py.File) -> Record:
     stored = read_tree(file["signals"])
     signals = tuple(
         Signal(
@@ -144,10 +145,4 @@ def read_result(file: h5py.File) -> Result:
         )
         for entry in (stored[str(index)] for index in range(len(stored)))
     )
-    return Result.from_dict(json.loads(read_tree(file["result"])), signals)
-
-
-def load(path: PathLike) -> Result:
-    """The result in an HDF5 file from `checkpoint=` or `Result.save`. Psi4 is not needed."""
-    with reading(path) as file:
-        return read_result(file)
+    return Record.from_dict(json.loads(read_tree(file["result"])), signals)

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
 
-from ..units import Array
+from ..base.units import Array
 
 FONT_SIZE = 7
 _GAP = 2.0  # points

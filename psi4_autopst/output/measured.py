@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, bad_setting
-from ..units import Array
-from .files import PathLike, bad_file, bad_line, read_lines
+from ..base.errors import InputError, bad_setting
+from ..base.files import PathLike, bad_file, bad_line, read_lines
+from ..base.units import Array
 
 # A # before a capital letter, inside a row, begins a spreadsheet's error value and no comment.
 _COMMENT = re.compile(r"^(?:[#!%]|//).*|\s(?:#(?![A-Z])|!|//).*")

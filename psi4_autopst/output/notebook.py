@@ -3,14 +3,14 @@
 import base64
 from html import escape
 
-from ..result import Result
+from ..model.record import Record
 from . import table
 from .plot import plot
 
 MAX_LINES = 25
 
 
-def to_html(result: Result) -> str:
+def to_html(result: Record) -> str:
     """The plot, the strongest lines of each edge, and the status."""
     parts = [f"<h4>{escape(table.title(result))}</h4>"]
     if result.windows:

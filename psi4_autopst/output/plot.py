@@ -16,15 +16,16 @@ from matplotlib.text import Text
 from matplotlib.ticker import AutoMinorLocator, MaxNLocator
 from scipy.signal import find_peaks
 
-from ..errors import InputError, bad_setting
-from ..result import Result
-from ..settings import Settings
-from ..units import BOHR_ANGSTROM, HARTREE_EV, SPEED_OF_LIGHT, Array
-from .curves import Selection, atoms_of, select
-from .files import PathLike, as_path, writing
+from ..base.errors import InputError, bad_setting
+from ..base.files import PathLike, as_path, writing
+from ..base.text import direction_text
+from ..base.units import BOHR_ANGSTROM, HARTREE_EV, SPEED_OF_LIGHT, Array
+from ..inputs.settings import Settings
+from ..model.record import Record
+from ..spectra.curves import Selection, atoms_of, select
 from .labels import Peak, label_peaks
 from .measured import as_spectrum
-from .table import direction_text, status
+from .table import status
 
 MEGABARN = 100 * BOHR_ANGSTROM**2  # in a square bohr
 FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff")
@@ -55,7 +56,7 @@ class _Panel:
 
 
 def plot(
-    result: Result,
+    result: Record,
     *,
     broadening_ev: Any = None,
     shift_ev: Any = None,
@@ -194,7 +195,7 @@ def _draw_calculated(axes: Axes, panel: _Panel, grid: Array, curve: Array, legen
     return height
 
 
-def _heading(axes: Axes, result: Result, panel: _Panel, name: str, atom: str | None) -> None:
+def _heading(axes: Axes, result: Record, panel: _Panel, name: str, atom: str | None) -> None:
     """What the panel shows on the left, and how it was made on the right."""
     selection = panel.selection
     name = "".join(letter if letter.isprintable() else " " for letter in name)

@@ -1,23 +1,13 @@
 """Plans and results as ASCII text."""
 
-import textwrap
-import unicodedata
-from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..analysis.line import Line
-from ..errors import bad_setting
-from ..planning.plan import Plan, Probe
-from ..result import Result
-from ..units import HARTREE_EV, TIME_FS, Vector
-from .curves import atoms_of
-
-WIDTH = 100
-
-_PLAIN = str.maketrans(
-    {"→": "->", "−": "-", "–": "-", "—": "-", "×": "x", "≤": "<=", "≥": ">=", "≈": "~", "±": "+/-", "’": "'"}
-    | {"²": "^2", "³": "^3", "∞": "inf"}
-)
+from ..base.errors import bad_setting
+from ..base.text import aligned, as_ascii, direction_text, joined, wrapped
+from ..base.units import HARTREE_EV
+from ..model.line import Line
+from ..model.record import Record
+from ..spectra.curves import atoms_of
 
 
 @dataclass(frozen=True)
@@ -31,51 +21,28 @@ class EdgeTable:
     numeric: int = 3
 
 
-def describe_plan(plan: Plan) -> str:
-    """What will be propagated, and why."""
-    header = ["step/au", "step/fs", "time/au", "time/fs", "steps", "edges", "directions", "symmetry"]
-    rows = [
-        [
-            *(f"{value:.4g}" for value in (run.time_step, run.time_step * TIME_FS)),
-            *(f"{value:.5g}" for value in (run.total_time, run.total_time * TIME_FS)),
-            f"{run.steps:,}",
-            ", ".join(run.edges),
-            ", ".join(map(_probe_text, run.probes)),
-            run.symmetry,
-        ]
-        for run in plan.runs
-    ]
-    blocks = [
-        [f"Plan: propagator {plan.propagator}, tolerance {plan.tolerance_ev:g} eV"],
-        [_wrapped(reason, "  - ") for reason in plan.reasons],
-        _aligned(header, rows, numeric=5),
-        [f"Expected Fock builds: {plan.expected_builds:,}"],
-    ]
-    return _joined(blocks)
-
-
-def describe_result(result: Result, max_lines: int | None = None) -> str:
+def describe_result(result: Record, max_lines: int | None = None) -> str:
     """Each edge's lines, then how far to trust them."""
-    blocks = [[_ascii(title(result))]]
+    blocks = [[as_ascii(title(result))]]
     for table in edge_tables(result, max_lines):
-        blocks.append([_ascii(table.title)])
-        blocks.append(_aligned(table.header, table.rows, table.numeric) if table.rows else [])
-        blocks.append([_wrapped(note, "  ") for note in table.notes])
-    blocks.append([_wrapped(value, f"{name}: ") for name, value in summary(result)])
-    return _joined(blocks)
+        blocks.append([as_ascii(table.title)])
+        blocks.append(aligned(table.header, table.rows, table.numeric) if table.rows else [])
+        blocks.append([wrapped(note, "  ") for note in table.notes])
+    blocks.append([wrapped(value, f"{name}: ") for name, value in summary(result)])
+    return joined(blocks)
 
 
-def title(result: Result) -> str:
+def title(result: Record) -> str:
     return "X-ray absorption" + (f" of {result.name}" if result.name else "")
 
 
-def status(result: Result) -> str:
+def status(result: Record) -> str:
     if result.converged:
         return "converged"
     return "only the curve converged" if result.curve_converged else "NOT CONVERGED"
 
 
-def summary(result: Result) -> list[tuple[str, str]]:
+def summary(result: Record) -> list[tuple[str, str]]:
     """The named facts that follow the tables."""
     tolerance = f"the tolerance of {result.plan.tolerance_ev:g} eV"
     if result.converged:
@@ -99,7 +66,7 @@ def summary(result: Result) -> list[tuple[str, str]]:
     return facts + [("Warning", warning) for warning in result.warnings]
 
 
-def edge_tables(result: Result, max_lines: int | None) -> list[EdgeTable]:
+def edge_tables(result: Record, max_lines: int | None) -> list[EdgeTable]:
     """One table for each edge, with its `max_lines` strongest lines, or all of them for None."""
     if max_lines is not None and (not isinstance(max_lines, int) or isinstance(max_lines, bool) or max_lines < 1):
         raise bad_setting("max_lines", max_lines, "give a positive whole number, or None for every line.")
@@ -123,15 +90,7 @@ def atoms_text(line: Line) -> str:
     return ", ".join(named[:3] + ["..."] * (len(named) > 3))
 
 
-def direction_text(direction: Vector) -> str:
-    """An axis by its letter, any other unit vector by its components."""
-    for letter, component in zip("xyz", direction, strict=True):
-        if abs(component) > 1 - 1e-9:
-            return letter
-    return "(" + " ".join(f"{round(component, 3) + 0.0:g}" for component in direction) + ")"
-
-
-def _edge_table(result: Result, edge: str, max_lines: int | None) -> EdgeTable:
+def _edge_table(result: Record, edge: str, max_lines: int | None) -> EdgeTable:
     lines = tuple(line for line in result.lines if line.edge == edge)
     by_strength = sorted(lines, key=lambda line: -line.strength)
     shown = sorted(by_strength[:max_lines], key=lambda line: line.energy)
@@ -167,43 +126,3 @@ def _edge_table(result: Result, edge: str, max_lines: int | None) -> EdgeTable:
 
 def _count(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
-
-
-def _probe_text(probe: Probe) -> str:
-    return " = ".join(map(direction_text, (probe.direction, *probe.copies)))
-
-
-def _aligned(header: Sequence[str], rows: Sequence[Sequence[str]], numeric: int) -> list[str]:
-    """Rows under a ruled header, with the first `numeric` columns to the right and empty columns dropped."""
-    columns = []
-    for index, column in enumerate(zip(header, *rows, strict=True)):
-        name, *cells = map(_ascii, column)
-        if width := max(map(len, (name, *cells))):
-            pad = str.rjust if index < numeric else str.ljust
-            columns.append([pad(cell, width) for cell in (name, "-" * width if name else "", *cells)])
-    return [("  " + "  ".join(row)).rstrip() for row in zip(*columns, strict=True)]
-
-
-def _wrapped(text: str, lead: str) -> str:
-    plain = _ascii(" ".join(text.split()))
-    return textwrap.fill(
-        plain, WIDTH, initial_indent=lead, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
-    )
-
-
-def _joined(blocks: list[list[str]]) -> str:
-    return "\n\n".join("\n".join(block) for block in blocks if block)
-
-
-def _ascii(text: str) -> str:
-    """Printable ASCII: Greek letters by name, accents dropped, anything else escaped."""
-    if text.isascii() and text.isprintable():
-        return text
-    letters = []
-    for letter in unicodedata.normalize("NFKD", text.translate(_PLAIN)):
-        name = unicodedata.name(letter, "").split()
-        if name[:1] == ["GREEK"] and "LETTER" in name:
-            letters.append(name[-1].capitalize() if "CAPITAL" in name else name[-1].lower())
-        elif not unicodedata.combining(letter):
-            letters.append(letter if " " <= letter <= "~" else ascii(letter)[1:-1])
-    return "".join(letters)

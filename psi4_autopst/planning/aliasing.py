@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..units import Array
+from ..base.units import Array
 
 Block = tuple[float, float]
 

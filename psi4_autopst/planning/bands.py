@@ -5,12 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..ground_state import GroundState
-from ..units import Array
-from .edges import DEFAULT_SPAN, Edge
+from ..base.units import Array
+from ..model.edge import DEFAULT_SPAN, Edge
+from ..model.ground_state import GroundState
 
 _WIDEST_SLICE = 1.5  # Eh of a window in one band
-_STEP = 0.3
+_STEP = 0.3  # atomic units; an impulse of the Fock response, some 0.5 Eh, is then small
+_TAPER = 1.5  # Eh outside a band over which the kick fades
+_PADDING = 0.3  # Eh on both sides of a band, for the shift of a line from its pair
+_ATTRACTION = 0.5  # Eh; about the bare attraction of a core hole for a valence electron
 # Beyond this step the filter Φ has a zero inside the band.
 LONGEST_STEP = 2.0
 
@@ -26,8 +29,8 @@ class Band:
         return np.maximum(abs(gaps - self.centre) - self.half_width, 0.0)
 
     def taper(self, gaps: Array) -> Array:
-        """The kick's weight: 1 in the band, and exactly 0 from 1.5 Eh outside it."""
-        return (1 + np.cos(np.pi * np.minimum(self.excess(gaps) / 1.5, 1.0))) / 2
+        """The kick's weight: 1 in the band, and exactly 0 from `_TAPER` outside it."""
+        return (1 + np.cos(np.pi * np.minimum(self.excess(gaps) / _TAPER, 1.0))) / 2
 
     def split_step(self) -> float:
         """The step near `_STEP` with centre × step = π/2 (mod π), which holds the band's mirror image farthest off."""
@@ -48,7 +51,7 @@ def bands_of(ground: GroundState, edge: Edge) -> list[Band]:
     count = math.ceil((high - low) / _WIDEST_SLICE)
     ends = np.linspace(low, high, count + 1)
     bands = [
-        Band(float(a + b + 0.5 * binding) / 2, float(b - a + 0.5 * binding) / 2 + 0.3)
+        Band(float(a + b + _ATTRACTION * binding) / 2, float(b - a + _ATTRACTION * binding) / 2 + _PADDING)
         for a, b in zip(ends[:-1], ends[1:], strict=True)  # noqa: RUF007
     ]
     gaps = ground.pairs.gap[np.isin(ground.pairs.row, edge.kicked)]

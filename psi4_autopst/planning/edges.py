@@ -3,17 +3,18 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from ..errors import InputError, bad_setting
-from ..ground_state import Atom, GroundState
-from ..parsing import SHELLS, VALENCE, EdgeName, edge_name
-from ..settings import Settings
-from ..units import HARTREE_EV, Array
+from ..base.errors import NoStates, bad_setting
+from ..base.units import HARTREE_EV, Array
+from ..inputs.parsing import SHELLS, VALENCE, EdgeName
+from ..inputs.settings import Settings
+from ..model.caveat import Caveat, Topic
+from ..model.edge import DEFAULT_SPAN, Edge, atom_label
+from ..model.ground_state import Atom, GroundState
 
-DEFAULT_SPAN = 20 / HARTREE_EV
 # With a window and no edge named, an edge takes part if it starts less than this far below the window.
 _TAIL = 100 / HARTREE_EV
 _CORE_POPULATION = 0.7
@@ -22,36 +23,6 @@ _ECP_SHELLS = {
     0: (0, 0, 0, 0), 2: (1, 0, 0, 0), 4: (2, 0, 0, 0), 10: (2, 1, 0, 0), 18: (3, 2, 0, 0), 28: (3, 2, 1, 0),
     36: (4, 3, 1, 0), 46: (4, 3, 2, 0), 54: (5, 4, 2, 0), 60: (4, 3, 2, 1), 68: (5, 4, 2, 1), 78: (5, 4, 3, 1),
 }  # fmt: skip
-
-
-@dataclass(frozen=True, eq=False)
-class Edge:
-    """The occupied orbitals (`rows`, as in `Pairs.row`) of one shell of one element, and where to look for lines.
-
-    `projectors` maps an atom's index to its part of those orbitals, (rows, rows). `chosen` lists the atoms that
-    were asked for, if not all, and `kicked` the rows that reach them. `window`, in Eh, is set if it is fixed
-    beforehand. `span` bounds the energies of the wanted lines before any is known.
-    """
-
-    name: str
-    shell: str
-    number: int
-    rows: Array
-    kicked: Array
-    projectors: dict[int, Array]
-    chosen: tuple[int, ...]
-    window: tuple[float, float] | None
-    lowest_gap: float
-    span: tuple[float, float]
-
-
-def atom_label(atoms: Sequence[Atom], index: int) -> str:
-    """The geometry's own label if it is numbered and unique, else the symbol and the place in the geometry."""
-    label = atoms[index].label.capitalize()
-    if re.fullmatch(r"[A-Za-z]+\d+", label) and sum(atom.label == atoms[index].label for atom in atoms) == 1:
-        return label
-    taken = any(atom.label.capitalize() == f"{atoms[index].symbol}{index + 1}" for atom in atoms)
-    return f"{atoms[index].symbol}{'#' if taken else ''}{index + 1}"
 
 
 def atoms_named(name: EdgeName, atoms: Sequence[Atom]) -> list[int]:
@@ -66,13 +37,15 @@ def atoms_named(name: EdgeName, atoms: Sequence[Atom]) -> list[int]:
     if atoms[members[0]].number < first.get((n, am), 70):
         fix = f"{name.element} has no filled {n}{'spdf'[am]} shell; choose a deeper one such as K, or 'valence'."
         raise bad_setting("edge", str(name), fix)
-    if name.atom is None:
-        return members
-    labelled = [index for index in members if atoms[index].label.capitalize() == f"{name.element}{name.atom}"]
-    if labelled or name.atom - 1 in members:
-        return labelled or [name.atom - 1]
-    if 1 <= name.atom <= len(members) and not any(re.search(r"\d", atoms[index].label) for index in members):
-        return [members[name.atom - 1]]
+    return [index for number in name.atoms for index in _numbered(name, number, members, atoms)] or members
+
+
+def _numbered(name: EdgeName, number: int, members: list[int], atoms: Sequence[Atom]) -> list[int]:
+    labelled = [index for index in members if atoms[index].label.capitalize() == f"{name.element}{number}"]
+    if labelled or number - 1 in members:
+        return labelled or [number - 1]
+    if 1 <= number <= len(members) and not any(re.search(r"\d", atoms[index].label) for index in members):
+        return [members[number - 1]]
     known = ", ".join(atom_label(atoms, index) for index in members)
     raise bad_setting("edge", str(name), f"there is no such atom; choose from {known}.")
 
@@ -100,13 +73,13 @@ def _removed_shells(atom: Atom) -> tuple[int, ...]:
     return _ECP_SHELLS.get(atom.ecp_electrons, (9, 9, 9, 9))
 
 
-def find_edges(ground: GroundState, settings: Settings, allowed: Array) -> tuple[list[Edge], list[str]]:
+def find_edges(ground: GroundState, settings: Settings, allowed: Array) -> tuple[list[Edge], list[Caveat]]:
     """The edges to compute, and warnings about any left out. `allowed` marks the pairs that the field reaches."""
     shells = _shells(ground)
     window = (settings.window_ev[0] / HARTREE_EV, settings.window_ev[1] / HARTREE_EV) if settings.window_ev else None
-    warnings: list[str] = []
+    warnings: list[Caveat] = []
     if settings.edge:
-        names = [edge_name(text) for text in settings.edge]
+        names = settings.edge_names
     elif window:
         names = _names_in_window(ground, shells, window)
     else:
@@ -132,17 +105,20 @@ def find_edges(ground: GroundState, settings: Settings, allowed: Array) -> tuple
             empty.append(", ".join(map(str, group)))
     if not edges:
         raise no_states(settings, empty if settings.edge or not window else ["any"], _gap_list(ground, shells))
-    return edges, warnings + [f"The {name} edge has no states in the window and is left out." for name in empty]
+    return edges, warnings + [
+        Caveat(f"The {name} edge has no states in the window and is left out.", Topic.EMPTY_EDGE, name)
+        for name in empty
+    ]
 
 
-def no_states(settings: Settings, names: Sequence[str], hint: str = "") -> InputError:
+def no_states(settings: Settings, names: Sequence[str], hint: str = "") -> NoStates:
     """The error for a calculation that would have no line."""
     listed = ", ".join(names)
     if settings.window_ev:
         fix = f"the window holds no states of {listed} edge; widen it or leave it out. {hint}"
-        return bad_setting("window_ev", settings.window_ev, fix.strip())
+        return NoStates(*bad_setting("window_ev", settings.window_ev, fix.strip()).args)
     fix = "there are no dipole-allowed states in this basis and these directions; use a larger basis or all directions."
-    return bad_setting("edge", listed, fix)
+    return NoStates(*bad_setting("edge", listed, fix).args)
 
 
 def _gap_list(ground: GroundState, shells: dict[tuple[str, str], Array]) -> str:
@@ -165,12 +141,14 @@ def _core_gaps(ground: GroundState, shells: dict[tuple[str, str], Array]) -> dic
     }
 
 
-def without_removed(names: list[EdgeName], atoms: Sequence[Atom], warnings: list[str]) -> list[EdgeName]:
+def without_removed(names: list[EdgeName], atoms: Sequence[Atom], warnings: list[Caveat]) -> list[EdgeName]:
     kept = [name for name in names if not any(atoms[index].ecp_electrons for index in atoms_named(name, atoms))]
     if not kept:
         check_not_removed(names[0], atoms)
     warnings += [
-        f"The {name} edge is left out: a core potential (ECP) has replaced it." for name in names if name not in kept
+        Caveat(f"The {name} edge is left out: a core potential (ECP) has replaced it.", Topic.MODEL, str(name))
+        for name in names
+        if name not in kept
     ]
     return kept
 
@@ -230,7 +208,7 @@ def _edge(
         members = atoms_named(EdgeName(first.element, first.shell), ground.atoms)
         number = ground.atoms[members[0]].number
         projectors = {a: _populations(ground, ground.function_atoms == a)[np.ix_(rows, rows)] for a in members}
-        if all(each.atom is not None for each in names):
+        if all(each.atoms for each in names):
             chosen = sorted({index for each in names for index in atoms_named(each, ground.atoms)})
             kicked = rows[np.sum([np.diag(projectors[a]) for a in chosen], axis=0) > 1e-3]
             name = "+".join(atom_label(ground.atoms, index) for index in chosen) + f" {first.shell}"
@@ -238,12 +216,12 @@ def _edge(
             name = f"{first.element} {first.shell}"
     own = allowed & np.isin(pairs.row, kicked)
     if window:
-        own &= (pairs.gap > window[0] - 0.3) & (pairs.gap - pairs.reach < window[1])
+        own &= (pairs.gap > window[0] - 0.3) & (pairs.gap - pairs.coupling_bound < window[1])
     if not own.any():
         return None
     lowest = np.flatnonzero(own)[pairs.gap[own].argmin()]
     gap = float(pairs.gap[lowest])
-    floor = max(float((pairs.gap - pairs.reach)[own].min()), 0.0)
-    top = float(pairs.gap[own].max() + pairs.reach[own].max())
+    floor = max(float((pairs.gap - pairs.coupling_bound)[own].min()), 0.0)
+    top = float(pairs.gap[own].max() + pairs.coupling_bound[own].max())
     span = (max(window[0], floor), min(window[1], top)) if window else (floor, gap + DEFAULT_SPAN)
     return Edge(name, first.shell, number, rows, kicked, projectors, tuple(chosen), window, gap, span)

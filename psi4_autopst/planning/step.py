@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..ground_state import Exchange
-from ..propagation.schemes import SCHEMES
+from ..model.ground_state import Exchange
+from ..schemes.registry import SCHEMES
 
 FITTED_TOLERANCE_EV = 0.05
 
@@ -30,7 +30,7 @@ _RANGE_SEPARATED = {
 }
 
 # Scheme -> (the fit that it follows, its step over that fit's).
-# The ratios are just under the smallest that samples/paper_steps.py finds for HF, HCl and HBr.
+# The ratios are just under the smallest that samples/paper/paper_steps.py finds for HF, HCl and HBr.
 _RULES = {
     "cfet4": ("cfet4", 1.0),
     "ocfet4": ("ocfet4", 1.0),

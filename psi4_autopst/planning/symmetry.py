@@ -9,15 +9,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..analysis.line import as_vector
-from ..ground_state import Atom, GroundState
-from ..units import Array, Vector
-from .plan import Probe
+from ..base.units import Array, Vector
+from ..model.ground_state import Atom, GroundState
+from ..model.line import as_vector
+from ..model.plan import FieldDirection
 
 # Bonds that differ by this much (bohr) move a core line by about 1 meV.
 _DISTANCE = 1e-4
 _RELATIVE_DENSITY = 1e-3
 _ALIGNED = 1e-3
+_GROUP_NAMES = {1: "C1", 8: "D2h"}
 
 
 def _frame(first: Array, second: Array) -> Array:
@@ -101,7 +102,16 @@ def natural_axes(matrices: Array) -> tuple[Vector, ...]:
     return tuple(as_vector(axis) for axis in axes)
 
 
-def choose_probes(directions: Sequence[Vector], matrices: Array, linear: bool) -> tuple[Probe, ...]:
+def symmetry_words(ground: GroundState, irreps: tuple[int, ...]) -> str:
+    """The excited irreps, and the subgroup in which they are totally symmetric."""
+    group = ground.group
+    signs = group.signs[(group.characters[list(irreps)] > 0).all(axis=0)]
+    mirrors = int((signs.sum(axis=1) == 1).sum())
+    name = _GROUP_NAMES.get(len(signs)) or ("C2v" if len(signs) == 4 else "Cs" if mirrors else "C2")
+    return f"{'+'.join(group.labels[irrep] for irrep in irreps)} in {name}"
+
+
+def choose_probes(directions: Sequence[Vector], matrices: Array, linear: bool) -> tuple[FieldDirection, ...]:
     """Group the directions so that equivalent ones are propagated once.
 
     A strong field is equivalent only to its own images under the group. A weak one is equivalent to any
@@ -124,4 +134,4 @@ def choose_probes(directions: Sequence[Vector], matrices: Array, linear: bool) -
             groups.append([direction])
         else:
             home.append(direction)
-    return tuple(Probe(group[0], tuple(group[1:])) for group in groups)
+    return tuple(FieldDirection(group[0], tuple(group[1:])) for group in groups)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..units import Array
+from ..base.units import Array
 from .aliasing import partition
 
 DEGENERACY = 0.02  # Eh within which two gaps count as one

@@ -1,1 +1,1 @@
-"""Time propagation. It sees arrays and the Fock builder protocol, never Psi4."""
+"""The time loop, and the families of propagators that it runs."""

@@ -1,37 +1,55 @@
 """What the time loop asks of a calculation, whichever propagator carries it out."""
 
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Protocol
 
-from ..analysis.line import Line
-from ..analysis.modes import Selection
-from ..planning.plan import Run
-from ..result import Signal
-
-State = dict[str, Any]  # nested dictionaries of arrays and numbers
+from ..analysis.modes import Verdict
+from ..model.caveat import Caveat
+from ..model.line import Line
+from ..model.plan import Run
+from ..model.protocols import FockTerm
+from ..model.record import Signal
+from ..model.stored import State
 
 
 @dataclass
 class Outcome:
-    """What a job has found. `selections` is by edge; `dense` names the edges where only the curve converged."""
+    """What a job has found. `verdicts` is by edge of the result; `dense` names those where only the curve converged.
+
+    For each `Edge` with spin-orbit coupling, by its name, `scalar_lines` holds the lines without the coupling.
+    `level_shifts` says, by edge of the result, how much more tightly (Eh) its level is bound than the scalar one.
+    """
 
     lines: list[Line] = field(default_factory=list)
-    selections: dict[str, Selection] = field(default_factory=dict)
+    verdicts: dict[str, Verdict] = field(default_factory=dict)
     runs: list[Run] = field(default_factory=list)
     signals: list[Signal] = field(default_factory=list)
     dense: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Caveat] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    scalar_lines: dict[str, list[Line]] = field(default_factory=dict)
+    level_shifts: dict[str, float] = field(default_factory=dict)
 
 
 class Job(Protocol):
-    """A job is deterministic: restored from its `state`, it goes on exactly as it would have."""
+    """A job is deterministic: made anew from its `state`, it goes on exactly as it would have.
+
+    The state may come from a run with a shorter time or a looser tolerance.
+    """
 
     @property
     def builds(self) -> int: ...
 
     @property
     def done(self) -> bool: ...
+
+    @property
+    def description(self) -> str:
+        """Words on what builds its Fock matrices."""
+
+    @property
+    def builder(self) -> FockTerm:
+        """For the check of the reference."""
 
     def advance(self) -> None:
         """Take one step, and any analysis that falls due."""
@@ -42,6 +60,3 @@ class Job(Protocol):
     def outcome(self) -> Outcome: ...
 
     def state(self) -> State: ...
-
-    def restore(self, state: State) -> None:
-        """Take up a state, which may come from a run with a shorter time or a looser tolerance."""

@@ -6,12 +6,25 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Protocol
 
 from tqdm import tqdm
 
-from .job import Job
+from ..base.text import duration
 
 _REPORT_SECONDS = 30.0
+
+
+class Stepped(Protocol):
+    """Any work that advances in steps, between which it can be saved."""
+
+    @property
+    def builds(self) -> int: ...
+
+    @property
+    def done(self) -> bool: ...
+
+    def advance(self) -> None: ...
 
 
 @contextmanager
@@ -39,14 +52,9 @@ def _deferred_signals(wanted: bool) -> Iterator[list[int]]:
         stop(received[0])
 
 
-def duration(seconds: float) -> str:
-    for unit, size in (("days", 86400), ("hours", 3600), ("minutes", 60)):
-        if seconds >= 2 * size:
-            return f"{seconds / size:.1f} {unit}"
-    return f"{seconds:.1f} seconds"
-
-
-def propagate(job: Job, expected_builds: int, say: Callable[[str], None], save: Callable[[bool], None] | None) -> None:
+def propagate(
+    job: Stepped, expected_builds: int, say: Callable[[str], None], save: Callable[[bool], None] | None
+) -> None:
     """Advance the job to its end. `save(forced)` is offered every step, and forced before a signal stops the run."""
     on_terminal = sys.stderr is not None and sys.stderr.isatty()
     started = reported = time.monotonic()

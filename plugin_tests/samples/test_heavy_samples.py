@@ -1,0 +1,72 @@
+"""samples/paper/paper_spectra.py, run as a user would, against PySCF's lines and the paper's steps."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import psi4_autopst
+
+DATA = Path(__file__).parents[1] / "data"
+SCRIPT = Path(__file__).parents[2] / "samples" / "paper" / "paper_spectra.py"
+PAPER_STEPS_FS = {"HI": {"cfet4": 4.38e-5, "ocfet4": 9.26e-5}, "PbO": {"cfet4": 1.66e-5, "ocfet4": 3.51e-5}}
+
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("heavy_samples")]
+
+
+@pytest.fixture(scope="module")
+def sample(tmp_path_factory):
+    """Runs the script once for each molecule, and gives its record, its result and its folder."""
+    folder = tmp_path_factory.mktemp("paper_spectra")
+
+    def run(name):
+        if not (folder / f"{name}.json").exists():
+            subprocess.run([sys.executable, SCRIPT, name, "--output", folder], cwd=folder, check=True)
+        return json.loads((folder / f"{name}.json").read_text()), psi4_autopst.load(folder / f"{name}.h5"), folder
+
+    return run
+
+
+def stored_lines(path):
+    return json.loads((DATA / path).read_text())["lines_ev_and_oscillator_strength"]
+
+
+def assert_lines_match(result, edge, irrep, reference, tolerance_ev):
+    """Every reference line in the window with over 1 % of the strongest's strength is found, within 2 % in strength."""
+    ours = np.array([(n.energy_ev, n.strength) for n in result.lines if n.edge == edge and irrep in n.irrep])
+    theirs = np.array(reference)
+    in_window = theirs[:, 0] < min(n.energy_ev for n in result.lines if n.edge == edge) + 19.8
+    theirs = theirs[in_window & (theirs[:, 1] > 0.01 * theirs[:, 1].max())]
+    nearest = ours[abs(ours[:, 0] - theirs[:, :1]).argmin(axis=1)]
+    assert len(theirs) >= 2
+    assert nearest[:, 0] == pytest.approx(theirs[:, 0], abs=tolerance_ev)
+    assert nearest[:, 1] == pytest.approx(theirs[:, 1], rel=0.02)
+
+
+def test_hi_matches_response_with_exact_integrals(sample):
+    record, result, _ = sample("HI")
+    for edge, lines in stored_lines("reference/hi_cam-b3lyp_z.json").items():
+        assert_lines_match(result, edge, "A1", lines, 0.03)
+    assert record["builds"] <= 700  # for all edges and directions together
+
+
+@pytest.mark.parametrize("name", PAPER_STEPS_FS)
+def test_both_directions_match_response(sample, name):
+    record, result, folder = sample(name)
+    for edge, by_axis in stored_lines(f"heavy_spectra/{name}.json").items():
+        assert_lines_match(result, edge, "A1", by_axis["z"], 0.03)
+        assert_lines_match(result, edge, "B1", by_axis["x"], 0.03)
+    assert result.converged
+    assert all(line.composition for line in result.lines)
+    assert record["peak_gb"] < 12
+    assert (folder / "heavy_spectra.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize("name", PAPER_STEPS_FS)
+def test_steps_are_the_papers(sample, name):
+    plans = sample(name)[0]["plans"]
+    for scheme, step in PAPER_STEPS_FS[name].items():
+        assert [plans[scheme][axis]["step_fs"] for axis in "zx"] == pytest.approx([step, step], rel=0.03)

@@ -1,0 +1,1 @@
+"""Self-consistent states with a core hole."""

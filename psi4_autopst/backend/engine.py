@@ -1,0 +1,44 @@
+"""Psi4 as the workflow's `Engine`."""
+
+from collections.abc import Sequence
+
+from psi4 import core
+
+from ..base.units import Array
+from ..model.caveat import Caveat
+from ..model.edge import Edge
+from ..model.ground_state import GroundState
+from ..model.provenance import Provenance
+from ..model.stored import State
+from . import adapter, reference, stored_basis
+from .delta_scf.solver import DeltaSCF
+from .fock.builder import FockBuilder, make_builder
+
+
+class Psi4Engine:
+    def __init__(self, wfn: core.Wavefunction) -> None:
+        self.wfn = wfn
+        self.ground = adapter.read_ground_state(wfn)
+        self.threads = core.get_num_threads()
+
+    def say(self, text: str) -> None:
+        core.print_out("".join(f"  {line}".rstrip() + "\n" for line in text.split("\n")))
+        core.flush_outfile()
+
+    def provenance(self) -> Provenance:
+        return reference.provenance(self.wfn, self.ground)
+
+    def caveats(self, edges: Sequence[Edge]) -> list[Caveat]:
+        return reference.caveats(self.wfn, self.ground, edges)
+
+    def basis_description(self) -> State:
+        return stored_basis.describe(self.wfn.basisset())
+
+    def one_electron_matrix(self) -> Array:
+        return adapter.one_electron_matrix(self.wfn)
+
+    def builder(self, ground: GroundState, tuned: bool, tabulate: Sequence[int], reserve: float) -> FockBuilder:
+        return make_builder(self.wfn, ground, tuned, tabulate, reserve)
+
+    def core_hole_solver(self, ground: GroundState) -> DeltaSCF:
+        return DeltaSCF(self.wfn, ground)

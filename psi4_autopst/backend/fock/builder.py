@@ -1,0 +1,87 @@
+"""Puts a Fock builder together from the parts that suit the SCF, the plan and the memory."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from psi4 import core
+
+from ...base import heap
+from ...base.units import Array
+from ...model.ground_state import GroundState
+from ...model.protocols import FockTerm
+from .. import compat, heavy_grid
+from .fitted import FittedJK
+from .grid import quadrature, response_quadrature
+from .jk import StockJK
+from .stock_xc import StockXC
+from .tabulated import TabulatedJK
+from .tuned_xc import TunedXC
+
+_GRID_OPTIONS = ("DFT_SPHERICAL_POINTS", "DFT_RADIAL_POINTS", "DFT_GRID_NAME")
+_RESIDENT_BYTES = 350e6  # Python, Psi4 and the finished SCF
+_LEAST_SHARE = 0.2  # of the memory, for a JK object that works from disk
+
+
+class FockBuilder:
+    """The sum of the Coulomb-exchange and exchange-correlation terms."""
+
+    def __init__(self, terms: Sequence[FockTerm], description: str = "", spare_memory: float = np.inf) -> None:
+        self.terms, self.description, self.spare_memory = terms, description, spare_memory
+
+    def response(self, x: Array, y: Array) -> tuple[Array, Array]:
+        plus, minus = np.sum([term.response(x, y) for term in self.terms], axis=0)
+        return plus, minus
+
+    def fock(self, occupied: Sequence[Array], subgroup: tuple[int, ...]) -> tuple[list[Array], float]:
+        matrices, energies = zip(*(term.fock(occupied, subgroup) for term in self.terms), strict=True)
+        return list(np.sum(matrices, axis=0)), sum(energies)
+
+
+def _two_electron(
+    wfn: core.Wavefunction, ground: GroundState, tuned: bool, memory: float, free: float
+) -> tuple[FockTerm, str, float]:
+    """The Coulomb-exchange term, words for it, and its bytes, which pass `free` only if nothing smaller works."""
+    basis = wfn.basisset()
+    scf_type, auxiliary, fallback = compat.integral_source(wfn, ground.exchange)
+    if tuned and "DF" in scf_type:
+        for on_disk, room in ((False, free), (True, max(free, 0.6 * memory))):
+            if (needed := FittedJK.bytes_needed(ground, auxiliary, on_disk)) <= room:
+                words = "fitted integrals " + ("in the scratch folder" if on_disk else "in memory")
+                return FittedJK(ground, basis, auxiliary, on_disk), words, needed
+    wanted = compat.jk_bytes(basis, auxiliary, scf_type, ground.exchange)
+    used = wanted if wanted <= free else max(_LEAST_SHARE * memory, free / 2)
+    return StockJK(ground, basis, auxiliary, scf_type, used), f"Psi4's {scf_type} JK object{fallback}", used
+
+
+def make_builder(
+    wfn: core.Wavefunction, ground: GroundState, tuned: bool = True, tabulate: Sequence[int] = (), reserve: float = 0.0
+) -> FockBuilder:
+    """The builder for `wfn`, which tries to leave `reserve` bytes of Psi4's memory to the propagation.
+
+    `tabulate` names irreps that will see far more builds than they have pairs.
+    """
+    heap.trim()
+    basis, functional = wfn.basisset(), wfn.functional()
+    memory = max(core.get_memory() - _RESIDENT_BYTES, 0.7 * core.get_memory())
+    if reserve > memory / 4:
+        heap.keep_small()
+    term, about_integrals, used = _two_electron(wfn, ground, tuned, memory, 0.9 * (memory - reserve))
+    words = [about_integrals]
+    if tuned and tabulate and (table := TabulatedJK.bytes_needed(ground, tabulate)) <= memory - reserve - used:
+        term, used = TabulatedJK(ground, term, tabulate), used + table
+        words[0] += ", tabulated over the allowed pairs"
+    terms: list[FockTerm] = [term]
+    if functional.needs_xc() and tuned:
+        grid = response_grid = quadrature(wfn.V_potential().grid())
+        if not functional.is_meta() and not any(core.has_option_changed("SCF", name) for name in _GRID_OPTIONS):
+            response_grid = response_quadrature(wfn.molecule(), basis)
+        cache = 0.7 * max(0.93 * memory - reserve - used, 0.0)
+        terms.append(TunedXC(ground, basis, functional, grid, response_grid, cache))
+        used += cache
+        words.append("exchange and correlation on symmetry-unique points")
+    elif functional.needs_xc():
+        as_in_scf = {} if heavy_grid.unresolved(wfn, ground.atoms) else heavy_grid.options(ground.atoms)
+        with compat.scf_options(**as_in_scf):
+            terms.append(StockXC(ground, basis, functional))
+        words.append("Psi4's compute_V")
+    return FockBuilder(terms, "; ".join(words), memory - used)

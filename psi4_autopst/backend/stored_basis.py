@@ -1,0 +1,25 @@
+"""A basis set as plain arrays, so that a saved result can give its orbitals back to Psi4."""
+
+import json
+
+import numpy as np
+from psi4 import core
+
+from ..model.stored import State
+
+
+def describe(basis: core.BasisSet) -> State:
+    """`shells` lists [atom, angular momentum, [exponent, coefficient], ...] in the order of the functions."""
+    molecule = basis.molecule()
+    atoms = range(molecule.natom())
+    shells = [
+        [s.ncenter, s.am, *([s.exp(p), s.original_coef(p)] for p in range(s.nprimitive))]
+        for s in map(basis.shell, range(basis.nshell()))
+    ]
+    return {
+        "shells": json.dumps(shells),
+        "pure": int(basis.has_puream()),
+        "numbers": np.array([molecule.true_atomic_number(atom) for atom in atoms]),
+        "real": np.array([int(molecule.Z(atom) > 0) for atom in atoms]),
+        "positions": np.array(molecule.geometry()),
+    }

@@ -1,0 +1,1 @@
+"""Units, errors, files and memory: what every other part may use."""

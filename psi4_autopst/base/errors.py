@@ -1,0 +1,19 @@
+"""The ways a calculation can be refused or doubted."""
+
+
+class InputError(ValueError):
+    """Something the user can put right. Callers inside Psi4 receive it as Psi4's `ValidationError`."""
+
+
+class NoStates(InputError):
+    """The edges absorb nothing in the window and the directions that were asked for."""
+
+
+class XASWarning(UserWarning):
+    """The result stands, with a limit that its user has to know."""
+
+
+def bad_setting(name: str, value: object, fix: str) -> InputError:
+    """The error for one setting: its name, its value, and what to do."""
+    shown = repr(value)
+    return InputError(f"rt-xas: {name}={shown if len(shown) <= 200 else shown[:200] + '...'}: {fix}")

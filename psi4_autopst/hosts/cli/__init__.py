@@ -1,0 +1,5 @@
+"""The `psi4-autopst` command."""
+
+from .commands import main
+
+__all__ = ["main"]

@@ -1,0 +1,1 @@
+"""`energy('rt-xas')` and its options."""

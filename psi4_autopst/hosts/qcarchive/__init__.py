@@ -1,0 +1,1 @@
+"""QCSchema, QCEngine and QCFractal."""

@@ -1,0 +1,132 @@
+"""Spectra on a QCFractal server: submit molecules, whole or spread over tasks, and collect the records."""
+
+import json
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from ...base.errors import InputError, bad_setting
+from ...inputs.parsing import ELEMENTS, edge_name
+from ...inputs.settings import NAMES, Settings
+from ...model.caveat import Caveat, Topic
+from ...result import Result
+from ...spectra.combine import merge
+from .qcschema import from_qcschema, split_keywords
+
+_SPREADS = {None: (), "edges": ("edge",), "directions": ("directions",), "both": ("edge", "directions")}
+
+
+def submit(
+    client: Any,
+    molecules: Iterable[Any],
+    method: str,
+    basis: str | None,
+    keywords: Mapping[str, Any] | None = None,
+    *,
+    spread: str | None = None,
+    **task_options: Any,
+) -> list[list[int]]:
+    """Add tasks for a list of QCElemental molecules to a `PortalClient`; return each molecule's record ids.
+
+    `keywords` holds settings and Psi4 options. `spread` gives a task to each of a molecule's "edges", to each of
+    its "directions", or to "both". `task_options`, such as `compute_tag` and `protocols`, go to
+    `client.add_singlepoints`. The settings are checked before anything is submitted.
+    """
+    if spread not in list(_SPREADS):
+        raise bad_setting("spread", spread, "choose 'edges', 'directions', 'both' or None.")
+    molecules = [molecules] if hasattr(molecules, "symbols") else list(molecules)
+    if not all(hasattr(molecule, "symbols") for molecule in molecules):
+        raise InputError("rt-xas: molecules: give a list of QCElemental Molecule objects.")
+    arguments, options = split_keywords(keywords or {})
+    given = {name: value for name, value in arguments.items() if name in NAMES}
+    settings = Settings.parse(given)
+    # Canonical values are JSON, and let the server recognise a task that it has under another spelling.
+    common = {**options, **{name: value for name, value in settings.to_dict().items() if name in given}}
+    if others := {name: value for name, value in arguments.items() if name not in NAMES}:
+        common["function_kwargs"] = others
+
+    parts = [_parts(molecule, settings, _SPREADS[spread]) for molecule in molecules]
+    if settings.checkpoint and sum(map(len, parts)) > 1:
+        raise bad_setting("checkpoint", settings.checkpoint, "several tasks can't share one file; leave it out.")
+
+    schemas = [_without_version(molecule) for molecule in molecules]
+    ids: dict[tuple[int, int], int] = {}
+    batches: dict[str, list[tuple[int, int]]] = {}
+    for i, own in enumerate(parts):
+        for j, part in enumerate(own):
+            batches.setdefault(repr(part), []).append((i, j))
+    limit = client.api_limits["add_records"]
+    for places in batches.values():
+        for start in range(0, len(places), limit):
+            batch = places[start : start + limit]
+            task_keywords = {**common, **parts[batch[0][0]][batch[0][1]]}
+            report, added = client.add_singlepoints(
+                [schemas[i] for i, _ in batch], "psi4-autopst", "energy", method, basis, task_keywords, **task_options
+            )
+            if not report.success:
+                raise InputError(f"rt-xas: the server refused the tasks: {report.error_string}")
+            ids.update(zip(batch, added, strict=True))
+    return [[ids[i, j] for j in range(len(own))] for i, own in enumerate(parts)]
+
+
+def collect(client: Any, ids: Sequence[int]) -> Result:
+    """One molecule's result from its records. Each must be complete, or have failed only for want of states."""
+    records = client.get_singlepoints(list(ids))
+    complete = next((record for record in records if record.status == "complete"), None)
+    dark = [record for record in records if complete and _found_no_states(record, complete)]
+    parts = [from_qcschema(record) for record in records if not any(record is other for other in dark)]
+    return merge([*parts, *(_without_lines(parts[0], record) for record in dark)])
+
+
+def _found_no_states(record: Any, sibling: Any) -> bool:
+    """Whether `record` is a part of the same calculation as `sibling` whose edge and direction absorb nothing."""
+
+    def calculation(task: Any) -> tuple[Any, ...]:
+        given = task.specification
+        shared = {name: value for name, value in given.keywords.items() if name not in _SPREADS["both"]}
+        return task.molecule_id, given.method, given.basis, shared
+
+    message = record.error["error_message"] if record.status == "error" else ""
+    return bool(re.search("no (dipole-allowed )?states", message)) and calculation(record) == calculation(sibling)
+
+
+def _without_lines(sibling: Result, record: Any) -> Result:
+    """The empty part that such a record stands for."""
+    arguments, _ = split_keywords(record.specification.keywords)
+    settings = Settings.parse({name: value for name, value in arguments.items() if name in NAMES})
+    directions = settings.directions or sibling.plan.directions
+    return replace(
+        sibling,
+        lines=(),
+        windows={},
+        plan=replace(sibling.plan, runs=(), directions=directions, expected_builds=0),
+        warnings=tuple(
+            Caveat(f"The {edge} edge has no states and is left out.", Topic.EMPTY_EDGE, edge)
+            for edge in settings.edge or ()
+        ),
+        fock_builds=0,
+        settings=settings.to_dict(),
+        signals=(),
+    )
+
+
+def _without_version(molecule: Any) -> dict[str, Any]:
+    """A molecule of either QCSchema version as plain fields: QCPortal takes no class but its own."""
+    return {name: value for name, value in json.loads(molecule.serialize("json")).items() if name != "schema_version"}
+
+
+def _parts(molecule: Any, settings: Settings, spread: tuple[str, ...]) -> list[dict[str, Any]]:
+    """The keywords that tell one molecule's tasks apart."""
+    parts: list[dict[str, Any]] = [{}]
+    # A window selects among the edges, so those stay together.
+    if "edge" in spread and settings.window_ev is None:
+        present = {str(symbol) for symbol, real in zip(molecule.symbols, molecule.real, strict=True) if real}
+        shells: dict[tuple[str, str], list[str]] = {}  # "C1 K" and "C2 K" are one edge
+        for name in map(edge_name, settings.edge or [f"{element} K" for element in ELEMENTS[2:] if element in present]):
+            shells.setdefault((name.element, name.shell), []).append(str(name))
+        parts = [{"edge": names} for names in shells.values()] or parts
+    if "directions" in spread:
+        directions = [[list(vector)] for vector in settings.directions] if settings.directions else "xyz"
+        parts = [{**part, "directions": direction} for part in parts for direction in directions]
+    return parts

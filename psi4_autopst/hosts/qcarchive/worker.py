@@ -1,0 +1,124 @@
+"""The process behind one QCEngine task. In its folder it reads task.json, and writes psi4.out and reply.json."""
+
+import json
+import os
+import re
+import traceback
+from pathlib import Path
+from typing import Any
+
+import psi4
+import qcelemental
+
+from ..._version import __version__
+from ...base.errors import InputError, bad_setting
+from ...inputs.parsing import suggestion
+from ...inputs.settings import NAMES
+from . import qcschema
+
+
+def compute(task: dict[str, Any]) -> dict[str, Any]:
+    """The fields of the `AtomicResult` that the calculation decides."""
+    if task["driver"] not in ("energy", "properties"):
+        raise bad_setting("driver", task["driver"], "use 'energy' or 'properties'.")
+    method, basis = _model(**task["model"])
+    arguments, options = qcschema.split_keywords(task.get("keywords", {}))
+    if isinstance(arguments.get("checkpoint"), str) and arguments["checkpoint"].strip():
+        # The scratch folder does not outlast the task.
+        arguments["checkpoint"] = os.path.join(task["folder"], os.path.expanduser(arguments["checkpoint"]))
+
+    psi4.core.set_num_threads(task["cores"], quiet=True)
+    psi4.set_memory(task["memory"])
+    molecule = _molecule(task["molecule"])
+    for name, value in {**options, **({"basis": basis} if basis else {})}.items():
+        _set_option(name, value)
+    energy, wfn = psi4.energy(method, **{**arguments, "molecule": molecule, "return_wfn": True})
+
+    spectrum = wfn.xas.to_dict()
+    variables = {**psi4.core.scalar_variables(), **wfn.xas.to_qcvars()}
+    return {
+        "return_result": energy if task["driver"] == "energy" else spectrum,
+        "properties": {
+            "calcinfo_natom": molecule.natom(),
+            "calcinfo_nbasis": wfn.basisset().nbf(),
+            "calcinfo_nmo": wfn.nmo(),
+            "calcinfo_nalpha": wfn.nalpha(),
+            "calcinfo_nbeta": wfn.nbeta(),
+            "nuclear_repulsion_energy": molecule.nuclear_repulsion_energy(),
+            "scf_total_energy": energy,
+            "return_energy": energy,
+        },
+        "extras": {"qcvars": qcschema.plain_variables(variables), qcschema.EXTRAS_KEY: spectrum},
+        "native_files": qcschema.native_files(wfn.xas) if task["keep_files"] else {},
+        "provenance": {
+            "creator": "psi4-autopst",
+            "version": __version__,
+            "routine": "psi4_autopst.hosts.qcarchive.worker",
+            "psi4_version": psi4.__version__,
+        },
+    }
+
+
+def _model(method: str, basis: Any = None, **_: Any) -> tuple[str, str | None]:
+    """The names of method and basis. The program computes nothing else, so "b3lyp" means "rt-xas-b3lyp"."""
+    if not isinstance(basis, str | None):
+        raise InputError("rt-xas: model.basis is a BasisSet; give the name of a basis, such as 'def2-svpd'.")
+    name = method.strip().lower()
+    name = name if name.startswith("rt-xas") else f"rt-xas-{name}"
+    if name.partition("/")[0] not in psi4.driver.procedures["energy"]:
+        raise bad_setting("method", method, "name one of Psi4's functionals, as in 'rt-xas-b3lyp'.")
+    return name, basis
+
+
+def _molecule(schema: dict[str, Any]) -> Any:
+    """The molecule in the frame it was given in, which `directions` and the transition dipoles refer to."""
+    fields = qcelemental.molparse.from_schema({**schema, "schema_name": "qcschema_molecule", "schema_version": 2})
+    molecule = psi4.core.Molecule.from_dict({**fields, "fix_com": True, "fix_orientation": True})
+    molecule.update_geometry()
+    return molecule
+
+
+def _set_option(name: str, value: Any) -> None:
+    known = [option.lower() for option in psi4.core.get_global_option_list()]
+    bare = name.rpartition("__")[2]
+    if bare not in known:
+        hint = suggestion(bare, [*NAMES, "dft_functional", *known]).partition("Choose from")[0]
+        raise bad_setting(name, value, f"unknown keyword; {hint}Use a setting of rt-xas or an option of Psi4.")
+    try:
+        psi4.set_options({name: value})
+    except (psi4.ValidationError, RuntimeError, TypeError) as problem:
+        raise bad_setting(name, value, f"Psi4 refuses this value. {problem}") from None
+
+
+def describe_failure(problem: Exception) -> dict[str, str]:
+    """The name of the QCEngine exception that stands for `problem`, and its message."""
+    message = str(problem)
+    refusals = (InputError, psi4.ValidationError, qcelemental.ValidationError)
+    if isinstance(problem, psi4.driver.qcdb.BasisSetNotFound):
+        return {"error": "InputError", "message": f"rt-xas: basis: {message.strip()}"}
+    if isinstance(problem, MemoryError | OSError) or re.search(_OUT_OF_RESOURCES, message, re.IGNORECASE):
+        return {"error": "ResourceError", "message": f"{type(problem).__name__}: {message}"}
+    if isinstance(problem, refusals) or "only for singlets" in message:
+        return {"error": "InputError", "message": message}
+    if isinstance(problem, psi4.ConvergenceError):
+        return {"error": "ConvergenceError", "message": message}
+    return {"error": "UnknownError", "message": "".join(traceback.format_exception(problem))}
+
+
+_OUT_OF_RESOURCES = r"(not enough|insufficient|out of) memory|bad_alloc|minimum \d+ MiB|PSIO.Error"
+
+
+def main() -> None:
+    psi4.core.set_output_file("psi4.out", False)
+    psi4.print_header()
+    try:
+        reply = compute(json.loads(Path("task.json").read_text()))
+    except Exception as problem:
+        reply = describe_failure(problem)
+    psi4.core.flush_outfile()
+    Path("reply.part").write_text(json.dumps(reply))
+    os.replace("reply.part", "reply.json")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""What users type: settings, their spellings, and geometry files."""

@@ -1,0 +1,62 @@
+"""What the calculation asks of the program that supplies its ground state and its integrals."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from ..base.units import Array
+from .caveat import Caveat
+from .edge import Edge
+from .ground_state import GroundState
+from .ionization import CoreHoleSolver
+from .provenance import Provenance
+from .stored import State
+
+
+class FockTerm(Protocol):
+    """A density-dependent part of the Fock matrix, or the whole of it, in the ground state's orbitals."""
+
+    def response(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """K⁺x and K⁻y, for a batch of weak density changes P_ai = x + iy of shape (k, pairs).
+
+        The change of the Fock matrix is F_ai = K⁺x + iK⁻y. Passing one array as both lets a builder share work.
+        """
+
+    def fock(self, occupied: Sequence[Array], subgroup: tuple[int, ...]) -> tuple[list[Array], float]:
+        """The matrices by spin and the energy, for complex occupied orbitals of shape (orbitals, occupied).
+
+        The density is invariant under the operations in `subgroup`, and only the blocks of the matrices
+        that this symmetry allows have a meaning.
+        """
+
+
+class Builder(FockTerm, Protocol):
+    """All terms together. `spare_memory` is the bytes that they leave to the propagation."""
+
+    description: str
+    spare_memory: float
+
+
+class Engine(Protocol):
+    """A finished SCF, and the means to go on from it. Methods take the ground state in the orbitals that are in use."""
+
+    ground: GroundState
+    threads: int
+
+    def say(self, text: str) -> None:
+        """Write to the output file."""
+
+    def provenance(self) -> Provenance: ...
+
+    def caveats(self, edges: Sequence[Edge]) -> list[Caveat]:
+        """The limits that come from how the SCF was run."""
+
+    def basis_description(self) -> State:
+        """The basis functions and their atoms, from which the engine can rebuild them."""
+
+    def one_electron_matrix(self) -> Array:
+        """All of the Fock matrix that does not answer to the density, in the basis functions."""
+
+    def builder(self, ground: GroundState, tuned: bool, tabulate: Sequence[int], reserve: float) -> Builder:
+        """`tabulate` names irreps that will see far more builds than they have pairs; `reserve` is bytes to leave."""
+
+    def core_hole_solver(self, ground: GroundState) -> CoreHoleSolver: ...

@@ -1,0 +1,25 @@
+"""How a result was made. It is a plain dictionary, whose entries these classes name."""
+
+from typing import TypedDict
+
+
+class Provenance(TypedDict, total=False):
+    """`geometry` is in bohr. An average has `ensemble_weights` in place of the entries on its molecule."""
+
+    version: str
+    psi4_version: str
+    basis: str
+    scf_type: str
+    auxiliary_basis: str | None
+    charge: int
+    multiplicity: int
+    functional: str
+    relativistic: bool
+    reference: str
+    point_group: str
+    symbols: list[str]
+    geometry: list[list[float]]
+    fock_builder: str
+    propagation_seconds: float
+    ensemble_weights: list[float]
+    choices: list[str]  # sentences on what the plugin chose for the ground state

@@ -1,0 +1,115 @@
+"""All that a calculation leaves, as plain data."""
+
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal, TypeVar
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from ..base.units import Array, Vector
+from .caveat import Caveat, Topic, as_caveat
+from .ionization import Ionization
+from .line import Line
+from .migrations import FORMAT_VERSION, migrated
+from .plan import Plan
+from .provenance import Provenance
+from .stored import NOT_IN_JSON, UNCHECKED, State
+from .transient import Transient
+
+AnyRecord = TypeVar("AnyRecord", bound="Record")
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """What one run recorded after a kick along `direction`, at times 0, `time_step`, ..., in atomic units.
+
+    `dipole` is the induced dipole per unit kick, shape (n, 3). `energy_error` is E(t) - E(0⁺), shape (n,);
+    it is empty for `split`, which absorbs what leaves its window and so conserves no energy.
+    """
+
+    edges: tuple[str, ...]
+    direction: Vector
+    time_step: float
+    kick: float
+    dipole: Array
+    energy_error: Array
+
+    @property
+    def times(self) -> Array:
+        return self.time_step * np.arange(len(self.dipole))
+
+
+@dataclass(frozen=True)
+class Record:
+    """The data of a result. `windows` gives each edge's (low, high) in Eh, unshifted.
+
+    `converged` says that every line that matters met the tolerance. `curve_converged` also holds where the
+    lines were too dense for that but the broadened curve had stopped changing. `continuum` says that curves
+    have a step above each of the `ionizations`. `basis` describes the functions that the lines' transition
+    orbitals are expanded in; like those and the signals, it is not part of the JSON form.
+    """
+
+    name: str
+    lines: tuple[Line, ...]
+    windows: dict[str, tuple[float, float]]
+    plan: Plan
+    converged: bool
+    curve_converged: bool
+    warnings: tuple[str, ...]
+    fock_builds: int
+    ground_state_energy: float
+    energy_conservation_error: float | None
+    broadening_ev: float | Literal["natural"]
+    shift_ev: float
+    settings: dict[str, Any]
+    provenance: Annotated[Provenance, UNCHECKED]
+    signals: Annotated[tuple[Signal, ...], UNCHECKED, NOT_IN_JSON] = field(default=(), compare=False)
+    resolution_ev: float = 0.0
+    continuum: bool = False
+    ionizations: tuple[Ionization, ...] = ()
+    pump_probe: Transient | None = None
+    basis: Annotated[State | None, UNCHECKED, NOT_IN_JSON] = field(default=None, compare=False)
+
+    @property
+    def energies(self) -> Array:
+        """Excitation energies in Eh, ascending and unshifted."""
+        return np.array([line.energy for line in self.lines])
+
+    @property
+    def strengths(self) -> Array:
+        """Isotropic oscillator strengths."""
+        return np.array([line.strength for line in self.lines])
+
+    @property
+    def errors(self) -> Array:
+        """Estimated errors of the energies in Eh."""
+        return np.array([line.error for line in self.lines])
+
+    @property
+    def caveats(self) -> tuple[Caveat, ...]:
+        """The warnings, each with its topic."""
+        return tuple(map(as_caveat, self.warnings))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything but the signals and the transition orbitals, as plain JSON values."""
+        topics = [[caveat.topic.value, caveat.edge] for caveat in self.caveats]
+        return {"format_version": FORMAT_VERSION, **_RECORD.dump_python(self, mode="json"), "warning_topics": topics}
+
+    @classmethod
+    def from_dict(cls: type[AnyRecord], data: dict[str, Any], signals: tuple[Signal, ...] = ()) -> AnyRecord:
+        """The inverse of `to_dict`, for this or any earlier format."""
+        data = migrated(data)
+        fields = vars(_RECORD.validate_python(data))
+        topics = [*data.get("warning_topics", ()), *[(Topic.OTHER, None)] * len(fields["warnings"])]
+        warnings = tuple(
+            Caveat(text, Topic(topic), edge) for text, (topic, edge) in zip(fields["warnings"], topics, strict=False)
+        )
+        return cls(**{**fields, "warnings": warnings, "signals": signals})
+
+    @classmethod
+    def of(cls: type[AnyRecord], record: "Record") -> AnyRecord:
+        """The same data in this class."""
+        return cls(**vars(record))
+
+
+_RECORD = TypeAdapter(Record)

@@ -1,0 +1,1 @@
+"""The `split` propagator, for weak kicks."""

@@ -1,0 +1,1 @@
+"""The paper's protocol: a kick, then one of the unitary schemes."""

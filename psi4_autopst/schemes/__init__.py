@@ -1,0 +1,1 @@
+"""The paper's unitary integrators and their correctors."""

@@ -1,0 +1,78 @@
+"""What the unitary schemes share: the state, the exponential, and the corrector's loop."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice, pairwise
+
+import numpy as np
+from scipy.special import roots_sh_legendre
+
+from ..base.units import Array
+
+# One matrix for each spin and symmetry block. A state holds the occupied orbitals C as columns, and P = CC†.
+Blocks = list[Array]
+Fock = Callable[[Blocks], Blocks]
+# (state, Fock matrices at the scheme's nodes, Δt) -> state after Δt
+Integrator = Callable[[Blocks, Sequence[Blocks], float], Blocks]
+# Takes successive estimates of a state and returns the one that passes the corrector's test.
+Correct = Callable[[Iterator[Blocks]], Blocks]
+
+MAX_ITERATIONS = 30
+
+
+class CorrectorFailed(ArithmeticError):
+    """The corrector did not become self-consistent within `MAX_ITERATIONS`."""
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """`step(fock, state, Fock matrices of that state, Δt, corrector)` returns the state after Δt.
+
+    `builds_per_step` counts the build of the starting state, at the usual number of iterations.
+    """
+
+    step: Callable[[Fock, Blocks, Blocks, float, Correct], Blocks]
+    order: int
+    builds_per_step: int
+
+
+def gauss_nodes(count: int) -> tuple[Array, Array]:
+    """Gauss-Legendre nodes and weights on [0, 1]."""
+    return roots_sh_legendre(count)
+
+
+def evolve(state: Blocks, fock: Blocks, time: float) -> Blocks:
+    """exp(-iFt) C, by diagonalization, which is unitary however wide the spectrum of F."""
+    moved = []
+    for columns, matrix in zip(state, fock, strict=True):
+        levels, vectors = np.linalg.eigh(matrix)
+        moved.append(vectors @ (np.exp(-1j * time * levels)[:, None] * (vectors.conj().T @ columns)))
+    return moved
+
+
+def mix(weights: Sequence[float] | Array, focks: Sequence[Blocks]) -> Blocks:
+    return [np.tensordot(weights, matrices, axes=1) for matrices in zip(*focks, strict=True)]
+
+
+def distance(one: Blocks, other: Blocks) -> float:
+    """The Frobenius norm of the difference of two states' density matrices."""
+    squares = (np.linalg.norm(a - b @ (b.conj().T @ a)) ** 2 for a, b in zip(one, other, strict=True))
+    return float(np.sqrt(2 * sum(squares)))
+
+
+class Corrector:
+    """The test that two successive estimates of the density differ by less than `threshold`.
+
+    It never takes fewer iterations than it once needed. A count that changed with the phase of the signal
+    would make a weak kick's propagation nonlinear, and fill its spectrum with noise.
+    """
+
+    def __init__(self, threshold: float, iterations: int = 2) -> None:
+        self.threshold, self.iterations = threshold, iterations
+
+    def __call__(self, estimates: Iterator[Blocks]) -> Blocks:
+        for iterations, (previous, current) in enumerate(pairwise(islice(estimates, MAX_ITERATIONS)), start=2):
+            if iterations >= self.iterations and distance(previous, current) < self.threshold:
+                self.iterations = iterations
+                return current
+        raise CorrectorFailed

@@ -1,0 +1,1 @@
+"""From lines to curves, and from several results to one."""

@@ -1,0 +1,1 @@
+"""One calculation from its ground state to its result."""

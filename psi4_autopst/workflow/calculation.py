@@ -1,0 +1,93 @@
+"""One calculation: ground state → plan → propagate → align → pump and probe → result."""
+
+import time
+import warnings
+from dataclasses import replace
+from functools import partial
+
+from threadpoolctl import threadpool_limits
+
+from .._version import __version__
+from ..analysis.stability import check_reference
+from ..base.errors import XASWarning
+from ..base.text import duration
+from ..inputs.settings import Settings
+from ..model.protocols import Engine
+from ..model.provenance import Provenance
+from ..model.record import Record
+from ..output.checkpoint import Checkpoint
+from ..planning.edges import no_states
+from ..planning.setup import Setup
+from ..propagation.families import family_of, prepare
+from ..propagation.job import Job, Outcome
+from ..propagation.loop import propagate
+from ..result import Result
+from . import caveats
+from .alignment import align
+from .pump_probe import pump_and_probe
+from .records import provenance_of, record_of, with_curve_settings
+from .restart import Restart
+from .stage import Context
+
+
+def calculate(engine: Engine, settings: Settings, checkpoint: Checkpoint | None) -> Result:
+    with threadpool_limits(engine.threads, user_api="blas"):
+        result = Result.of(with_curve_settings(_stages(engine, settings, Restart(checkpoint)), settings))
+    engine.say(f"\n{result.describe()}\n")
+    for text in result.warnings:
+        warnings.warn(str(text), XASWarning, stacklevel=2)
+    return result
+
+
+def _stages(engine: Engine, settings: Settings, restart: Restart) -> Record:
+    provenance = provenance_of(engine)
+    setup = prepare(restart.ground_state(engine.ground, provenance), settings)
+    engine.say(f"\n==> Real-time XAS (psi4_autopst {__version__}) <==\n\n{setup.plan.describe()}\n")
+    if finished := restart.finished_result(setup):
+        engine.say(f"The finished result is read from {settings.checkpoint}.")
+        return finished
+    job = _start(engine, setup, restart)
+    record, outcome = _propagate(engine, setup, job, restart, provenance)
+    for name, stage, wanted in (("alignment", align, settings.align), ("pump", pump_and_probe, settings.pump_ev)):
+        if wanted:
+            save = partial(restart.save_progress, setup, job, record) if restart.checkpoint else None
+            record = stage(record, Context(engine, setup, outcome, restart.stage_state(name), save))
+    return restart.save_finished(setup, job, with_curve_settings(record, settings))
+
+
+def _start(engine: Engine, setup: Setup, restart: Restart) -> Job:
+    """The job, from the checkpoint or after a check of the reference."""
+    job = family_of(setup.settings).job(setup, engine, restart.take_job_state())
+    if restart.stored:
+        engine.say(f"Going on from {setup.settings.checkpoint}, after {job.builds:,} Fock builds.")
+    else:
+        doubts, builds = check_reference(setup.ground, job.builder, engine.one_electron_matrix(), setup.tolerance)
+        restart.notes = replace(restart.notes, doubts=tuple(doubts), check_builds=builds)
+    engine.say(f"Fock builder: {job.description}.")
+    if not job.done:
+        left = max(setup.plan.expected_builds - job.builds, 0)
+        engine.say(f"Expected time: about {duration(left * job.seconds_per_build())}.")
+    return job
+
+
+def _propagate(
+    engine: Engine, setup: Setup, job: Job, restart: Restart, provenance: Provenance
+) -> tuple[Record, Outcome]:
+    known = [*setup.warnings, *restart.notes.doubts, *caveats.about_model(setup, provenance["auxiliary_basis"])]
+    known += engine.caveats(setup.edges)
+    provenance["fock_builder"] = job.description
+    empty = record_of(setup, Outcome(runs=list(setup.plan.runs)), 0, known, provenance)
+
+    def save(forced: bool) -> None:
+        restart.save_progress(setup, job, replace(empty, fock_builds=job.builds), forced)
+
+    started = time.perf_counter()
+    if not restart.stored:
+        save(True)
+    propagate(job, setup.plan.expected_builds, engine.say, save if restart.checkpoint else None)
+    outcome = job.outcome()
+    provenance.update({"fock_builder": job.description, "propagation_seconds": time.perf_counter() - started})
+    record = record_of(setup, outcome, job.builds + restart.notes.check_builds, known, provenance)
+    if not record.lines and record.converged:
+        raise no_states(setup.settings, [edge.name for edge in setup.edges])
+    return replace(record, basis=engine.basis_description()), outcome

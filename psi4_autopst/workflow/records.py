@@ -1,0 +1,69 @@
+"""From what a job has found to the record of a result."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._version import __version__
+from ..inputs.settings import Settings
+from ..model.caveat import Caveat
+from ..model.line import merge_coincident
+from ..model.protocols import Engine
+from ..model.provenance import Provenance
+from ..model.record import Record
+from ..planning.setup import Setup
+from ..propagation.families import family_of
+from ..propagation.job import Outcome
+from . import caveats
+
+_CURVE_SETTINGS = ("broadening_ev", "resolution_ev", "shift_ev", "continuum")
+
+
+def provenance_of(engine: Engine) -> Provenance:
+    ground = engine.ground
+    return {
+        "version": __version__,
+        **engine.provenance(),
+        "functional": ground.functional,
+        "relativistic": ground.relativistic,
+        "reference": "restricted" if len(ground.spins) == 1 else "unrestricted",
+        "point_group": ground.group.symbol,
+        "symbols": [atom.symbol if atom.number else f"Gh({atom.symbol})" for atom in ground.atoms],
+        "geometry": [(np.round(atom.position, 8) + 0.0).tolist() for atom in ground.atoms],
+    }
+
+
+def with_curve_settings(record: Record, settings: Settings) -> Record:
+    """The settings that shape only the curves."""
+    chosen = {name: getattr(settings, name) for name in _CURVE_SETTINGS}
+    return replace(
+        record, **chosen, settings={name: chosen.get(name, value) for name, value in record.settings.items()}
+    )
+
+
+def record_of(setup: Setup, outcome: Outcome, builds: int, known: Sequence[Caveat], provenance: Provenance) -> Record:
+    """`known` holds the caveats that were found before the propagation."""
+    lines = merge_coincident(outcome.lines, min(family_of(setup.settings).coincident, 0.1 * setup.tolerance))
+    open_edges = {name for name, verdict in outcome.verdicts.items() if not verdict.converged}
+    drifts = [abs(signal.energy_error).max() for signal in outcome.signals if len(signal.energy_error)]
+    reasons = (*setup.plan.reasons, *dict.fromkeys(outcome.notes))
+    settings = setup.settings
+    return Record(
+        name=setup.ground.name,
+        lines=lines,
+        windows={name: verdict.window for name, verdict in outcome.verdicts.items()},
+        plan=replace(setup.plan, runs=tuple(outcome.runs), reasons=reasons),
+        converged=bool(outcome.verdicts) and not open_edges,
+        curve_converged=bool(outcome.verdicts) and open_edges <= set(outcome.dense),
+        warnings=(*known, *outcome.warnings, *caveats.about_outcome(setup, outcome, lines)),
+        fock_builds=builds,
+        ground_state_energy=setup.ground.energy,
+        energy_conservation_error=float(max(drifts)) if drifts else None,
+        broadening_ev=settings.broadening_ev,
+        resolution_ev=settings.resolution_ev,
+        shift_ev=settings.shift_ev,
+        settings=settings.to_dict(),
+        provenance=provenance,
+        signals=tuple(outcome.signals),
+    )
