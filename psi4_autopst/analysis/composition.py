@@ -5,19 +5,23 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..base.units import Array
+from ..model.batches import chunks
 from ..model.edge import atom_label
 from ..model.line import Contribution, Line, as_tensor, as_vector
+from ..model.transition import Transition
 from .modes import Modes
+from .transitions import Component, characters_of, transitions_of
 
 _SMALLEST_WEIGHT = 0.005
 _MOST_PAIRS = 12
+_WORKSPACE = 2e6  # numbers in one intermediate
 
 
 def lines_of(modes: Modes, reported: Array, tolerance: float, orbits: Sequence[Array]) -> Iterator[Line]:
     """`orbits` are the sets of equivalent atoms, which share equally where one direction stands for several."""
     ground = modes.ground
     scales = modes.scale * modes.chosen_share
-    for index in np.flatnonzero(reported):
+    for index, transition, character in _with_orbitals(modes, np.flatnonzero(reported)):
         weights = modes.amplitudes[index] ** 2 / (modes.amplitudes[index] ** 2).sum()
         leading = [k for k in np.argsort(-weights)[:_MOST_PAIRS] if weights[k] >= min(_SMALLEST_WEIGHT, weights.max())]
         shares = {
@@ -35,7 +39,24 @@ def lines_of(modes: Modes, reported: Array, tolerance: float, orbits: Sequence[A
             dipole_tensor=as_tensor(scales[index] * _tensor(modes, modes.dipoles[index])),
             composition=tuple(_contribution(modes, modes.columns[k], weights[k]) for k in leading),
             atoms={atom_label(ground.atoms, atom): share / sum(shares.values()) for atom, share in shares.items()},
+            character=character,
+            transition=transition,
         )
+
+
+def _with_orbitals(modes: Modes, indices: Array) -> Iterator[tuple[int, Transition, dict[str, float]]]:
+    """The transition orbitals and character of these modes, from the edge's own pairs."""
+    ground, columns = modes.ground, modes.columns[modes.own]
+    for part in chunks(len(indices), _WORKSPACE / len(ground.pairs.gap)):
+        amplitudes = np.zeros((len(indices[part]), len(ground.pairs.gap)))
+        amplitudes[:, columns] = modes.amplitudes[indices[part]][:, modes.own]
+        components = [
+            Component(spin, orbitals.filled[:, rows], orbitals.empty, block[:, rows])
+            for spin, (orbitals, block) in enumerate(zip(ground.spins, ground.by_spin(amplitudes), strict=True))
+            if (rows := block.any(axis=(0, 2))).any()
+        ]
+        transitions = transitions_of(components)
+        yield from zip(indices[part].tolist(), transitions, characters_of(ground, transitions), strict=True)
 
 
 def _irreps(modes: Modes, own: int, dipole: Array) -> str:

@@ -142,6 +142,12 @@ class GroundState:
         return -min(float(orbitals.energies[0]) for orbitals in self.spins)
 
     @cached_property
+    def overlap_root(self) -> Array:
+        """S^(1/2), which takes coefficients to Löwdin's orthonormal functions."""
+        values, vectors = np.linalg.eigh(self.overlap)
+        return vectors * np.sqrt(values.clip(0)) @ vectors.T
+
+    @cached_property
     def pairs(self) -> Pairs:
         columns = []
         for spin, orbitals in enumerate(self.spins):

@@ -33,7 +33,7 @@ class Transition:
 
 def mixture(transitions: Sequence[Transition], shares: Sequence[float] | Array) -> Transition:
     """The states of several lines as one set, each line with its share of the weight."""
-    offsets = np.cumsum([0, *(part.states.max() + 1 for part in transitions)])
+    offsets = np.cumsum([0, *(part.states.max(initial=0) + 1 for part in transitions)])
     weights = np.concatenate([share * part.weights for part, share in zip(transitions, shares, strict=True)])
     order = np.argsort(-weights, kind="stable")
     return Transition(

@@ -6,6 +6,7 @@ import os
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -17,8 +18,11 @@ from ..base.files import PathLike, as_path, bad_file
 from ..model.line import as_vector
 from ..model.migrations import FORMAT_VERSION, is_readable
 from ..model.record import Record, Signal
+from ..model.stored import State
+from ..model.transition import Transition
 
 FORMAT = "psi4_autopst"
+_TRANSITION_KEYS = ("states", "spins", "weights", "holes", "particles")
 
 
 def _write_tree(group: h5py.Group, tree: Mapping[Any, Any]) -> None:
@@ -49,6 +53,17 @@ def read_tree(node: h5py.Group | h5py.Dataset) -> Any:
     return node[()].decode()
 
 
+def _packed(transitions: list[Transition]) -> State:
+    """The pairs of all lines, one line after another."""
+    arrays = {name: np.concatenate([getattr(part, name) for part in transitions]) for name in _TRANSITION_KEYS}
+    return {**arrays, "counts": np.array([len(part.weights) for part in transitions])}
+
+
+def _unpacked(stored: State) -> list[Transition]:
+    columns = (np.split(stored[name], np.cumsum(stored["counts"])[:-1]) for name in _TRANSITION_KEYS)
+    return [Transition(*fields) for fields in zip(*columns, strict=True)]
+
+
 def _write(stream: Any, result: Record, restart: Mapping[str, Any] | None) -> None:
     signals = {
         index: {
@@ -64,6 +79,11 @@ def _write(stream: Any, result: Record, restart: Mapping[str, Any] | None) -> No
     with h5py.File(stream, "w", libver=("v110", "v110")) as file:
         file.attrs["format"] = np.bytes_(FORMAT)
         tree = {"format_version": FORMAT_VERSION, "result": json.dumps(result.to_dict()), "signals": signals}
+        if result.basis and result.lines and all(line.transition for line in result.lines):
+            tree |= {
+                "basis": result.basis,
+                "transitions": _packed([t for line in result.lines if (t := line.transition)]),
+            }
         _write_tree(file, {**tree, "restart": restart} if restart else tree)
 
 
@@ -145,4 +165,9 @@ def read_result(file: h5py.File) -> Record:
         )
         for entry in (stored[str(index)] for index in range(len(stored)))
     )
-    return Record.from_dict(json.loads(read_tree(file["result"])), signals)
+    record = Record.from_dict(json.loads(read_tree(file["result"])), signals)
+    if "transitions" not in file:
+        return record
+    pairs = zip(record.lines, _unpacked(read_tree(file["transitions"])), strict=True)
+    lines = tuple(replace(line, transition=transition) for line, transition in pairs)
+    return replace(record, lines=lines, basis=read_tree(file["basis"]))

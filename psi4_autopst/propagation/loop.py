@@ -53,7 +53,11 @@ def _deferred_signals(wanted: bool) -> Iterator[list[int]]:
 
 
 def propagate(
-    job: Stepped, expected_builds: int, say: Callable[[str], None], save: Callable[[bool], None] | None
+    job: Stepped,
+    expected_builds: int,
+    say: Callable[[str], None],
+    save: Callable[[bool], None] | None,
+    unit: str = "Fock builds",
 ) -> None:
     """Advance the job to its end. `save(forced)` is offered every step, and forced before a signal stops the run."""
     on_terminal = sys.stderr is not None and sys.stderr.isatty()
@@ -61,7 +65,7 @@ def propagate(
     wait = _REPORT_SECONDS
     with (
         _deferred_signals(save is not None) as signals,
-        tqdm(total=expected_builds, initial=job.builds, unit=" builds", leave=False, disable=not on_terminal) as bar,
+        tqdm(total=expected_builds, initial=job.builds, unit=f" {unit}", leave=False, disable=not on_terminal) as bar,
     ):
         while not job.done and not signals:
             job.advance()
@@ -71,7 +75,7 @@ def propagate(
             bar.update(job.builds - bar.n)
             if not on_terminal and time.monotonic() > reported + wait:
                 reported, wait = time.monotonic(), min(1.3 * wait, 1800)
-                say(f"{job.builds:,} Fock builds of about {expected_builds:,} after {duration(reported - started)}")
+                say(f"{job.builds:,} {unit} of about {expected_builds:,} after {duration(reported - started)}")
         if save and signals:
             save(True)
             say("Stopped by a signal. The same call goes on from the checkpoint.")
