@@ -14,6 +14,7 @@ from psi4 import core
 from ..base.errors import InputError
 from ..base.units import Array
 from ..model.ground_state import Exchange
+from . import origin
 
 VERSION = tuple(int(part) for part in re.findall(r"\d+", psi4.__version__)[:2])
 
@@ -37,7 +38,7 @@ def has_option(name: str) -> bool:
 def scf_options(**values: Any) -> Iterator[None]:
     """Set options, globally and for the SCF, and put them back afterwards. Those this Psi4 lacks are skipped."""
     known = {name: value for name, value in values.items() if has_option(name)}
-    local = [name for name in known if core.option_exists_in_module("SCF", name) and _is_local(name)]
+    local = [name for name in known if _is_local(name)]
     scopes = [["SCF", name] if name in local else [name] for name in known]
     if "INTS_TOLERANCE" not in known:
         scopes.append(["SCF", "INTS_TOLERANCE"])  # the SAD guess leaves that one set
@@ -74,7 +75,7 @@ def options_back_on_failure() -> Iterator[None]:
 
 def _is_local(name: str) -> bool:
     try:
-        return bool(core.has_local_option_changed("SCF", name))
+        return bool(core.option_exists_in_module("SCF", name) and core.has_local_option_changed("SCF", name))
     except RuntimeError:  # the option exists only globally
         return False
 
@@ -88,9 +89,21 @@ def named_basis(wfn: core.Wavefunction, key: str) -> core.BasisSet | None:
     return None if basis.nshell() == 1 and basis.shell(0).exp(0) == 0 else basis
 
 
+def scf_option(name: str) -> Any:
+    """The value that the SCF would see."""
+    return core.get_option("SCF", name) if core.option_exists_in_module("SCF", name) else core.get_global_option(name)
+
+
+def scf_type() -> str:
+    """The `scf_type` that an SCF would use now."""
+    if _is_local("SCF_TYPE"):
+        return core.get_local_option("SCF", "SCF_TYPE")
+    return core.get_global_option("SCF_TYPE") if core.has_global_option_changed("SCF_TYPE") else "DF"
+
+
 def integral_source(wfn: core.Wavefunction, exchange: Exchange) -> tuple[str, core.BasisSet, str]:
     """The `scf_type` and auxiliary basis that continue the SCF with complex densities, and words on any change."""
-    asked = core.get_global_option("SCF_TYPE") if core.has_global_option_changed("SCF_TYPE") else "DF"
+    asked = known.scf_type if (known := origin.of(wfn)) else scf_type()
     auxiliary, none = named_basis(wfn, "DF_BASIS_SCF"), core.BasisSet.zero_ao_basis_set()
     if asked in ("DF", "MEM_DF", "DISK_DF", "PK", "OUT_OF_CORE", "CD") and auxiliary is not None:
         # Long-range exchange of an unsymmetric density is missing or wrong in older MEM_DF.

@@ -1,6 +1,7 @@
 """How a finished SCF was made, and the limits that follow from that."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import psi4
 from psi4 import core
@@ -9,7 +10,10 @@ from ..model.caveat import Caveat, Topic
 from ..model.edge import Edge
 from ..model.ground_state import GroundState
 from ..model.provenance import Provenance
-from . import compat, heavy_grid
+from . import compat, heavy_grid, origin
+
+# With every option that starts with DFT_, these decide the Fock matrix that a new builder makes of a density.
+_INTEGRAL_OPTIONS = ("INTS_TOLERANCE", "SCREENING", "CHOLESKY_TOLERANCE", "DF_FITTING_CONDITION")
 
 
 def provenance(wfn: core.Wavefunction, ground: GroundState) -> Provenance:
@@ -21,6 +25,7 @@ def provenance(wfn: core.Wavefunction, ground: GroundState) -> Provenance:
         "auxiliary_basis": auxiliary.blend() if "DF" in scf_type else None,
         "charge": wfn.molecule().molecular_charge(),
         "multiplicity": wfn.molecule().multiplicity(),
+        "choices": list(known.choices) if (known := origin.of(wfn)) else [],
     }
 
 
@@ -38,6 +43,13 @@ def caveats(wfn: core.Wavefunction, ground: GroundState, edges: Sequence[Edge]) 
     ]
 
 
+def fock_options() -> dict[str, Any]:
+    """Today's values of the options that shape a Fock builder."""
+    names = [name for name in core.get_global_option_list() if name.startswith("DFT_") or name in _INTEGRAL_OPTIONS]
+    return {name: compat.scf_option(name) for name in names}
+
+
 def is_vouched_for(wfn: core.Wavefunction) -> bool:
     """Whether the SCF is known to be tightly converged under today's options, which spares a Fock build to check it."""
-    return False
+    known = origin.of(wfn)
+    return known is not None and known.fock_options == fock_options()

@@ -12,10 +12,13 @@ from ..inputs.parsing import VALENCE, suggestion
 from ..inputs.settings import Settings
 from ..model.ground_state import Atom
 from ..planning import edges
-from . import adapter, basis_sets, compat, heavy_grid, preset, relativity
+from . import adapter, basis_sets, compat, heavy_grid, origin, preset, reference, relativity
 from .threads import inside_psi4
 
 DEFAULT_FUNCTIONAL = "cam-b3lyp"
+_CONVERGENCE = 1e-8  # Psi4's own for an SCF on which another method builds
+_TIGHT = 1e-6  # the orbital gradient up to which lines hold to 0.001 eV
+_EXACT_IN_THE_BUILDER = ("DF", "MEM_DF", "DISK_DF", "PK", "DIRECT", "OUT_OF_CORE")
 
 
 def superfunctional(functional: Any) -> core.SuperFunctional:
@@ -73,7 +76,10 @@ def _within_memory(functions: int) -> Iterator[None]:
         core.set_memory_bytes(setting, True)
 
 
-def run_scf(functional: Any, molecule: core.Molecule, settings: Settings, **passed_on: Any) -> core.Wavefunction:
+def run_scf(
+    functional: Any, molecule: core.Molecule, settings: Settings, for_spectrum: bool = True, **passed_on: Any
+) -> core.Wavefunction:
+    """Without `for_spectrum` the edges may still be chosen later, so a molecule that has no default one is taken."""
     compat.check_numpy()
     molecule.update_geometry()
     if not molecule.natom():
@@ -87,17 +93,29 @@ def run_scf(functional: Any, molecule: core.Molecule, settings: Settings, **pass
     adapter.refuse_solvent(compat.solvent_option())
     if built.is_x_lrc() and core.get_global_option("SCF_TYPE") == "CD":
         raise bad_setting("scf_type", "cd", "it is wrong for range-separated exchange; use 'df', 'pk' or 'direct'.")
-    reference = _reference(molecule)
+    spin = _reference(molecule)
     choice = preset.choose(molecule, settings)
+    for sentence in choice.words:
+        core.print_out(f"\n  rt-xas: {sentence}\n")
     overrides = {**choice.basis_sets, **(settings.basis_sets or {})}
     with compat.scf_options(**choice.options), basis_sets.resolved(molecule, overrides) as (basis, decontracted):
         atoms = adapter.read_atoms(basis.molecule(), basis)
-        _check_edges(atoms, settings)
+        if for_spectrum or settings.edge:
+            _check_edges(atoms, settings)
         if decontracted is not None:
             relativity.check_basis(basis, decontracted)
-        options = {**reference, **heavy_grid.options(atoms)}
+        scf_type, fock_options = compat.scf_type(), reference.fock_options()
+        criteria = {
+            n: _CONVERGENCE for n in ("E_CONVERGENCE", "D_CONVERGENCE") if not core.has_option_changed("SCF", n)
+        }
+        options = {**spin, **criteria, **heavy_grid.options(atoms), "SCF_TYPE": scf_type}
         restarting = bool(passed_on.get("restart_file"))
         with compat.scf_options(**options), _own_scratch(keep=restarting), _within_memory(basis.nbf()), inside_psi4():
-            if isinstance(functional, str):
-                return psi4.energy(functional, molecule=molecule, return_wfn=True, **passed_on)[1]
-            return psi4.energy("scf", dft_functional=functional, molecule=molecule, return_wfn=True, **passed_on)[1]
+            named = {} if isinstance(functional, str) else {"dft_functional": functional}
+            wfn = psi4.energy("scf" if named else functional, molecule=molecule, return_wfn=True, **named, **passed_on)[
+                1
+            ]
+            tight = core.get_option("SCF", "D_CONVERGENCE") <= _TIGHT and core.get_option("SCF", "FAIL_ON_MAXITER")
+    vouched = tight and scf_type in _EXACT_IN_THE_BUILDER
+    origin.attach(wfn, origin.Origin(wfn.energy(), scf_type, tuple(choice.words), fock_options if vouched else None))
+    return wfn

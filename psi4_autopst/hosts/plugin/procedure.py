@@ -49,13 +49,18 @@ def run(wfn: core.Wavefunction, **settings: Any) -> Result:
 
 
 def scf(
-    functional: Any = None, *, molecule: core.Molecule | None = None, basis_sets: Mapping[str, str] | str | None = None
+    functional: Any = None,
+    *,
+    molecule: core.Molecule | None = None,
+    basis_sets: Mapping[str, str] | str | None = None,
+    **settings: Any,
 ) -> core.Wavefunction:
-    """The ground state that `energy('rt-xas')` would use, for `plan`, `run` or `ref_wfn`."""
-    with _as_validation_error():
-        chosen = basis_sets if basis_sets is not None else options.current().get("basis_sets")
-        settings = Settings.parse({"basis_sets": chosen, "edge": "valence"})
-        return run_scf(functional, molecule or core.get_active_molecule(), settings)
+    """The ground state that `energy('rt-xas')` would use with the same settings, for `plan`, `run` or `ref_wfn`."""
+    for_scf = {key: settings.pop(key) for key in _FOR_SCF if key in settings}
+    with compat.options_back_on_failure(), _as_validation_error():
+        checked = Settings.parse(options.current(), settings, {} if basis_sets is None else {"basis_sets": basis_sets})
+        molecule = molecule or core.get_active_molecule()
+        return run_scf(functional, molecule, checked, for_spectrum=False, **for_scf)
 
 
 def _functional(name: str, keyword: Any) -> Any:

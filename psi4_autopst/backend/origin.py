@@ -1,0 +1,26 @@
+"""What the plugin knows of an SCF that it ran itself. Psi4 keeps no options on a wavefunction, so this goes with it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from psi4 import core
+
+
+@dataclass(frozen=True)
+class Origin:
+    """`choices` are sentences for the user. `fock_options` is `None` unless the SCF is tightly converged."""
+
+    energy: float
+    scf_type: str
+    choices: tuple[str, ...]
+    fock_options: dict[str, Any] | None
+
+
+def attach(wfn: core.Wavefunction, origin: Origin) -> None:
+    wfn.rt_xas_origin = origin
+
+
+def of(wfn: core.Wavefunction) -> Origin | None:
+    """`None` for another's SCF, and for one that has been iterated further since."""
+    origin = getattr(wfn, "rt_xas_origin", None)
+    return origin if origin and origin.energy == wfn.energy() else None
