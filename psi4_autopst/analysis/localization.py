@@ -1,11 +1,14 @@
 """An edge's canonical core orbitals, rotated so that each sits on one atom."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg
 
 from ..base.units import Array
+from ..inputs.parsing import SHELLS
+from ..model.core_hole import Site
 from ..model.edge import Edge
 from ..model.ground_state import GroundState
 
@@ -47,6 +50,12 @@ def localized_holes(ground: GroundState, edge: Edge) -> list[Holes]:
             energies, vectors = np.linalg.eigh(own.T * orbitals.energies[canonical] @ own)
             found.append(Holes(atom, spin, canonical, own @ vectors, filled @ own @ vectors, energies))
     return found
+
+
+def site_of(edge: Edge, holes: Sequence[Holes]) -> Site:
+    """One atom's holes of all spins, one spin after the other, as `CoreIntegrals` takes them."""
+    spins = np.concatenate([np.full(len(own.energies), own.spin) for own in holes])
+    return Site(holes[0].atom, np.hstack([own.coefficients for own in holes]), spins, SHELLS[edge.shell][1])
 
 
 def _by_population(projectors: dict[int, Array]) -> tuple[Array, Array]:

@@ -36,7 +36,7 @@ class Solution:
     v: Array
 
 
-def _root(matrix: Array) -> Array:
+def cholesky_root(matrix: Array) -> Array:
     """L with LLᵀ = matrix. Zero modes of a symmetry-broken reference are lifted just above zero."""
     try:
         return linalg.cholesky(matrix, lower=True, check_finite=False)
@@ -61,7 +61,7 @@ def _stationary(gaps: Array, snapshots: Snapshots, low: float, high: float) -> t
     if projected.size > _WORKSPACE:
         heap.trim()  # what follows is the peak of a large run
     for matrix in projected:
-        matrix[:] = _root((matrix + matrix.T) / 2)
+        matrix[:] = cholesky_root((matrix + matrix.T) / 2)
     product = projected[0].T @ projected[1]
     if max(product.max(), -product.min()) ** 2 < 1e6 * max(low, 0.1):
         product = (product.T @ product).T  # in Fortran's order, which LAPACK overwrites without a copy

@@ -29,7 +29,7 @@ class Component:
 
 def transitions_of(components: Sequence[Component]) -> list[Transition]:
     """For each state, the singular value decomposition of its amplitudes, without the faint pairs."""
-    norms = sum((c.amplitudes**2).sum(axis=(1, 2)) for c in components) + np.float64(1e-300)
+    norms = np.sum([(c.amplitudes**2).sum(axis=(1, 2)) for c in components], axis=0) + 1e-300
     columns = []
     for c in components:
         squares, vectors = np.linalg.eigh(c.amplitudes @ c.amplitudes.transpose(0, 2, 1))

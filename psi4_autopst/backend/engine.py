@@ -8,11 +8,14 @@ from ..base.units import Array
 from ..model.caveat import Caveat
 from ..model.edge import Edge
 from ..model.ground_state import GroundState
+from ..model.operators import MultipoleIntegrals
 from ..model.provenance import Provenance
 from ..model.stored import State
 from . import adapter, reference, stored_basis
 from .delta_scf.solver import DeltaSCF
 from .fock.builder import FockBuilder, make_builder
+from .holes.integrals import Psi4CoreIntegrals
+from .holes.multipoles import multipole_integrals
 
 
 class Psi4Engine:
@@ -39,6 +42,15 @@ class Psi4Engine:
 
     def builder(self, ground: GroundState, tuned: bool, tabulate: Sequence[int], reserve: float) -> FockBuilder:
         return make_builder(self.wfn, ground, tuned, tabulate, reserve)
+
+    def core_integrals(self, ground: GroundState) -> Psi4CoreIntegrals:
+        return Psi4CoreIntegrals(self.wfn, ground)
+
+    def multipole_integrals(self) -> MultipoleIntegrals:
+        return multipole_integrals(self.wfn.basisset())
+
+    def is_vouched_for(self) -> bool:
+        return reference.is_vouched_for(self.wfn)
 
     def core_hole_solver(self, ground: GroundState) -> DeltaSCF:
         return DeltaSCF(self.wfn, ground)

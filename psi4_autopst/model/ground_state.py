@@ -63,6 +63,13 @@ class Exchange:
         """The share of the bare electron-hole attraction that is left at the distance of a bond."""
         return self.full + min(1.0, _BOND_FACTOR * self.omega) * max(self.long_range, 0.0)
 
+    def coupling_bound(self, occupied: Array, virtual: Array) -> Array:
+        """From above, how far (Eh) the Fock response moves a pair of orbitals with these energies.
+
+        The attraction is at most ⟨1/r⟩ of the more diffuse partner, which the virial theorem puts at √(2|ε|).
+        """
+        return _REPULSION + self.binding * (_ATTRACTION_MARGIN + np.sqrt(2 * np.minimum(abs(occupied), abs(virtual))))
+
 
 @dataclass(frozen=True, eq=False)
 class Orbitals:
@@ -154,8 +161,6 @@ class GroundState:
             i, a = (index.ravel() for index in np.indices(orbitals.shape))
             a = a + orbitals.occupied
             energies = orbitals.energies
-            # The attraction is at most <1/r> of the more diffuse partner, which the virial theorem puts at √(2|ε|).
-            attraction = _ATTRACTION_MARGIN + np.sqrt(2 * np.minimum(abs(energies[i]), abs(energies[a])))
             columns.append(
                 (
                     np.full(len(i), spin),
@@ -165,7 +170,7 @@ class GroundState:
                     energies[a] - energies[i],
                     self.group.products[orbitals.irreps[i], orbitals.irreps[a]],
                     np.sqrt(self.occupancy) * (orbitals.filled.T @ self.position @ orbitals.empty).reshape(3, len(i)),
-                    _REPULSION + self.exchange.binding * attraction,
+                    self.exchange.coupling_bound(energies[i], energies[a]),
                 )
             )
         return Pairs(*(np.concatenate(parts, axis=-1) for parts in zip(*columns, strict=True)))

@@ -5,28 +5,14 @@ from typing import Protocol
 
 from ..base.units import Array
 from .caveat import Caveat
+from .core_hole import CoreIntegrals
 from .edge import Edge
+from .fock_term import FockTerm
 from .ground_state import GroundState
 from .ionization import CoreHoleSolver
+from .operators import MultipoleIntegrals
 from .provenance import Provenance
 from .stored import State
-
-
-class FockTerm(Protocol):
-    """A density-dependent part of the Fock matrix, or the whole of it, in the ground state's orbitals."""
-
-    def response(self, x: Array, y: Array) -> tuple[Array, Array]:
-        """K⁺x and K⁻y, for a batch of weak density changes P_ai = x + iy of shape (k, pairs).
-
-        The change of the Fock matrix is F_ai = K⁺x + iK⁻y. Passing one array as both lets a builder share work.
-        """
-
-    def fock(self, occupied: Sequence[Array], subgroup: tuple[int, ...]) -> tuple[list[Array], float]:
-        """The matrices by spin and the energy, for complex occupied orbitals of shape (orbitals, occupied).
-
-        The density is invariant under the operations in `subgroup`, and only the blocks of the matrices
-        that this symmetry allows have a meaning.
-        """
 
 
 class Builder(FockTerm, Protocol):
@@ -58,5 +44,12 @@ class Engine(Protocol):
 
     def builder(self, ground: GroundState, tuned: bool, tabulate: Sequence[int], reserve: float) -> Builder:
         """`tabulate` names irreps that will see far more builds than they have pairs; `reserve` is bytes to leave."""
+
+    def core_integrals(self, ground: GroundState) -> CoreIntegrals: ...
+
+    def multipole_integrals(self) -> MultipoleIntegrals: ...
+
+    def is_vouched_for(self) -> bool:
+        """Whether the SCF is known to be converged under today's options."""
 
     def core_hole_solver(self, ground: GroundState) -> CoreHoleSolver: ...

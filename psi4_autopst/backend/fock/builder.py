@@ -1,6 +1,7 @@
 """Puts a Fock builder together from the parts that suit the SCF, the plan and the memory."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from psi4 import core
@@ -53,28 +54,45 @@ def _two_electron(
     return StockJK(ground, basis, auxiliary, scf_type, used), f"Psi4's {scf_type} JK object{fallback}", used
 
 
+def free_memory() -> float:
+    """The bytes of Psi4's setting that are left for arrays."""
+    return max(core.get_memory() - _RESIDENT_BYTES, 0.7 * core.get_memory())
+
+
+def needs_scf_grid(functional: core.SuperFunctional) -> bool:
+    """Whether the kernel takes the SCF's own grid: that of a meta-GGA needs it, and one that the user set is obeyed."""
+    return functional.is_meta() or any(core.has_option_changed("SCF", name) for name in _GRID_OPTIONS)
+
+
 def make_builder(
-    wfn: core.Wavefunction, ground: GroundState, tuned: bool = True, tabulate: Sequence[int] = (), reserve: float = 0.0
+    wfn: core.Wavefunction,
+    ground: GroundState,
+    tuned: bool = True,
+    tabulate: Sequence[int] = (),
+    reserve: float = 0.0,
+    two_electron: FockTerm | None = None,
 ) -> FockBuilder:
     """The builder for `wfn`, which tries to leave `reserve` bytes of Psi4's memory to the propagation.
 
-    `tabulate` names irreps that will see far more builds than they have pairs.
+    `tabulate` names irreps that will see far more builds than they have pairs. `two_electron` is a Coulomb-exchange
+    term that exists already.
     """
     heap.trim()
     basis, functional = wfn.basisset(), wfn.functional()
-    memory = max(core.get_memory() - _RESIDENT_BYTES, 0.7 * core.get_memory())
-    if reserve > memory / 4:
+    memory = free_memory()
+    if reserve > memory / 4 and not two_electron:
         heap.keep_small()
-    term, about_integrals, used = _two_electron(wfn, ground, tuned, memory, 0.9 * (memory - reserve))
+    term, about_integrals, used = (
+        (two_electron, "", 0.0) if two_electron else _two_electron(wfn, ground, tuned, memory, 0.9 * (memory - reserve))
+    )
     words = [about_integrals]
     if tuned and tabulate and (table := TabulatedJK.bytes_needed(ground, tabulate)) <= memory - reserve - used:
         term, used = TabulatedJK(ground, term, tabulate), used + table
         words[0] += ", tabulated over the allowed pairs"
     terms: list[FockTerm] = [term]
     if functional.needs_xc() and tuned:
-        grid = response_grid = quadrature(wfn.V_potential().grid())
-        if not functional.is_meta() and not any(core.has_option_changed("SCF", name) for name in _GRID_OPTIONS):
-            response_grid = response_quadrature(wfn.molecule(), basis)
+        grid = quadrature(wfn.V_potential().grid())
+        response_grid = grid.copy if needs_scf_grid(functional) else partial(response_quadrature, wfn.molecule(), basis)
         cache = 0.7 * max(0.93 * memory - reserve - used, 0.0)
         terms.append(TunedXC(ground, basis, functional, grid, response_grid, cache))
         used += cache

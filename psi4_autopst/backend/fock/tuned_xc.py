@@ -1,6 +1,6 @@
 """The exchange-correlation potential and its response, on symmetry-unique points and through occupied orbitals."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,7 +27,7 @@ class _Table:
     filled: list[Array] | None
 
 
-def _on_points(columns: Array, values: Array) -> Array:
+def on_points(columns: Array, values: Array) -> Array:
     """Orbitals (..., function) on a block's points, as (..., component, point)."""
     components, points, functions = values.shape
     flat = columns.reshape(-1, functions) @ values.reshape(-1, functions).T
@@ -43,7 +43,7 @@ class TunedXC:
         basis: core.BasisSet,
         functional: core.SuperFunctional,
         grid: Array,
-        response_grid: Array,
+        response_grid: Array | Callable[[], Array],
         memory: float,
     ) -> None:
         self.ground, self.memory = ground, memory
@@ -57,12 +57,14 @@ class TunedXC:
         return self.ground.occupancy * np.concatenate([self.functional.variables(o[None], o) for o in orbitals])
 
     def _filled(self, functions: Array, values: Array) -> list[Array]:
-        return [_on_points(orbitals.filled[functions].T, values) for orbitals in self.ground.spins]
+        return [on_points(orbitals.filled[functions].T, values) for orbitals in self.ground.spins]
 
     def _tables(self, subgroup: tuple[int, ...]) -> tuple[Grid, list[_Table]]:
         """The tables for `subgroup`. Only the latest are kept; those of a smaller group serve a larger one."""
         if self._tabulated is None or not set(self._tabulated[0]) <= set(subgroup):
             self._full = self._tabulated = None
+            if callable(self.response_grid):  # it is made only if it is needed
+                self.response_grid = self.response_grid()
             grid = Grid(self.response_grid, self.collocation, self.ground.group.signs[list(subgroup)], 0)
             tables, memory = [], self.memory
             for block in grid.blocks:
@@ -117,7 +119,7 @@ class TunedXC:
             holes = [orbitals[r] for orbitals, r in zip(filled, rows, strict=True)]
             for part in chunks(len(members), _WORKSPACE / filled[0].size):
                 changes = [
-                    self.functional.variables(_on_points(partner[part][:, :, functions], values), hole)
+                    self.functional.variables(on_points(partner[part][:, :, functions], values), hole)
                     for partner, hole in zip(partners, holes, strict=True)
                 ]
                 potential = np.einsum("mnp,knp->kmp", table.kernel, np.concatenate(changes, axis=1))
@@ -141,7 +143,7 @@ class TunedXC:
             if not len(functions):
                 continue
             density, potential = self.functional.potential(
-                self._variables([_on_points(c[functions].T, values) for c in columns])
+                self._variables([on_points(c[functions].T, values) for c in columns])
             )
             energy += float(block.weights @ density)
             for matrix, weighted in zip(matrices, block.weights * potential, strict=True):

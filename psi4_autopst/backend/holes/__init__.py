@@ -1,0 +1,1 @@
+"""Integrals over core holes: Coulomb and exchange, the kernel, multipoles and spin-orbit coupling."""

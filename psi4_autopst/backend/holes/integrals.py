@@ -1,0 +1,133 @@
+"""Psi4's `CoreIntegrals`: a JK object for the holes' own densities, and local fits and grids for the rest."""
+
+import copy
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import combinations_with_replacement
+
+import numpy as np
+from psi4 import core
+
+from ...base import heap
+from ...base.units import Array
+from ...model.core_hole import HoleIntegrals, Site
+from ...model.ground_state import Exchange, GroundState
+from .. import compat
+from ..custom_basis import basis_on, fixed_molecule
+from ..fock.builder import FockBuilder, free_memory, make_builder, needs_scf_grid
+from ..fock.functional import Functional
+from ..fock.grid import Collocation, quadrature
+from ..fock.jk import StockJK
+from .kernel import LocalKernel
+from .multipoles import second_moments
+from .one_centre import fit_products
+from .polarized import polarized_twin
+
+_BATCH = 6e6  # numbers in the matrices of one pass of the JK object
+_JK_SHARE = 0.7  # of the memory
+_COMPACT = 0.22  # radius over the nearest atom's distance, below which the atom's own grid is enough
+_REACH = 12  # radii of the hole within which points are looked at
+_ANGULAR_POINTS = (50, 110, 146, 194)  # by the hole's angular momentum
+
+
+class Psi4CoreIntegrals:
+    def __init__(self, wfn: core.Wavefunction, ground: GroundState) -> None:
+        self.wfn, self.ground, self.builds = wfn, ground, 0
+        self.scf_type, self.auxiliary, fallback = compat.integral_source(wfn, Exchange(1.0))
+        self.description = f"hole blocks from Psi4's {self.scf_type} JK object{fallback}"
+        self._atomic_grids: dict[tuple[int, int], Array] = {}
+
+    @cached_property
+    def _jk(self) -> StockJK:
+        """For single densities and the bare Coulomb operator; the long-range part is smooth, and comes from the fit."""
+        heap.trim()
+        bare = replace(self.ground, spins=self.ground.spins[:1], exchange=Exchange(1.0))
+        basis = self.wfn.basisset()
+        wanted = compat.jk_bytes(basis, self.auxiliary, self.scf_type, bare.exchange)
+        return StockJK(bare, basis, self.auxiliary, self.scf_type, min(wanted, _JK_SHARE * free_memory()))
+
+    def builder(self) -> FockBuilder:
+        """For a few builds over all pairs. It shares the JK object where that has all the exchange."""
+        if self.ground.exchange.long_range:
+            return make_builder(self.wfn, self.ground, reserve=free_memory() / 2)
+        shared = copy.copy(self._jk)
+        shared.ground = self.ground
+        return make_builder(self.wfn, self.ground, reserve=_JK_SHARE * free_memory(), two_electron=shared)
+
+    def of_sites(self, sites: Sequence[Site]) -> Iterator[HoleIntegrals]:
+        size, waiting = len(self.ground.overlap), list(sites)
+        while waiting:
+            count = max(1, int(np.searchsorted(np.cumsum([len(s.spins) ** 2 for s in waiting]), _BATCH / size**2)))
+            batch, waiting = waiting[:count], waiting[count:]
+            pairs = [(s, i, j) for s in batch for i, j in combinations_with_replacement(range(len(s.spins)), 2)]
+            coulomb, exchange = self._jk._contract([(s.orbitals[:, [i]], s.orbitals[:, [j]]) for s, i, j in pairs])
+            for site in batch:
+                direct, crossed = np.empty((2, len(site.spins), len(site.spins), size, size))
+                for index, (owner, i, j) in enumerate(pairs):
+                    if owner is site:
+                        direct[i, j] = direct[j, i] = coulomb[index, 0] / 2
+                        crossed[i, j], crossed[j, i] = exchange[index, 0], exchange[index, 0].T
+                        self.builds += 1
+                yield self._completed(site, direct, crossed)
+
+    def _completed(self, site: Site, direct: Array, crossed: Array) -> HoleIntegrals:
+        """From the bare (ij|pq) and (ip|jq)."""
+        ground, basis, mix = self.ground, self.wfn.basisset(), self.ground.exchange
+        spread = self._spread(site)
+        fit = fit_products(ground, basis, site, spread)
+        attraction, exchange = mix.full * direct, mix.full * crossed
+        if mix.long_range:
+            long_range = fit.mixed - mix.full * fit.coulomb
+            attraction += np.einsum("iPj,Ppq->ijpq", fit.coefficients @ site.orbitals, long_range, optimize=True)
+            one_sided = np.einsum("iPp,Pqj->ijpq", fit.coefficients, long_range @ site.orbitals, optimize=True)
+            exchange += (one_sided + one_sided.transpose(1, 0, 3, 2)) / 2
+        kernel = None
+        if self.wfn.functional().needs_xc():
+            table = self._points(site, np.sqrt(spread))
+            kernel = LocalKernel(ground, site, table, self._collocation, self._functional, lambda: self._polarized)
+        return HoleIntegrals(site, attraction, crossed, exchange, fit, kernel)
+
+    @cached_property
+    def _squared_radius(self) -> Array:
+        return np.trace(second_moments(self.wfn.basisset()))
+
+    def _spread(self, site: Site) -> float:
+        """⟨r²⟩ of the first hole about its atom."""
+        hole, centre = site.orbitals[:, 0], self.ground.atoms[site.atom].position
+        return float(
+            hole @ self._squared_radius @ hole - 2 * centre @ (self.ground.position @ hole @ hole) + centre @ centre
+        )
+
+    @cached_property
+    def _functional(self) -> Functional:
+        return Functional(self.wfn.functional(), len(self.ground.spins))
+
+    @cached_property
+    def _polarized(self) -> Functional:
+        return self._functional if len(self.ground.spins) == 2 else polarized_twin(self.wfn.functional())
+
+    @cached_property
+    def _collocation(self) -> Collocation:
+        return Collocation(self.wfn.basisset(), self._functional.gga)
+
+    @cached_property
+    def _scf_grid(self) -> Array:
+        return quadrature(self.wfn.V_potential().grid())
+
+    def _points(self, site: Site, radius: float) -> Array:
+        """The free atom's grid around a compact hole, which needs no partition among atoms; else the SCF's."""
+        atom = self.ground.atoms[site.atom]
+        others = [np.linalg.norm(other.position - atom.position) for other in self.ground.atoms if other is not atom]
+        if needs_scf_grid(self.wfn.functional()) or radius > _COMPACT * min([*others, 4.0]):
+            table = self._scf_grid
+        else:
+            key = atom.number, _ANGULAR_POINTS[site.angular_momentum]
+            if key not in self._atomic_grids:
+                alone = fixed_molecule([atom.number], np.zeros((1, 3)))
+                wide = basis_on(alone, [[[0, (0.01, 1.0)]]])
+                self._atomic_grids[key] = quadrature(
+                    core.DFTGrid.build(alone, wide, {"DFT_SPHERICAL_POINTS": key[1]}, {})
+                )
+            table = self._atomic_grids[key] + np.r_[atom.position, 0]
+        return table[np.linalg.norm(table[:, :3] - atom.position, axis=1) < _REACH * radius]
