@@ -3,7 +3,7 @@
 import csv
 import io
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from pydantic import ValidationError
@@ -11,31 +11,43 @@ from pydantic import ValidationError
 from ..base.errors import InputError
 from ..base.files import PathLike, bad_file, read_text, writing
 from ..base.units import Array
+from ..model.line import Line
 from ..model.record import Record
+from ..spectra.edges import has_quadrupoles, has_spin_orbit, is_aligned
 from .table import composition_text
-
-_LINE_COLUMNS = (
-    "molecule", "edge", "energy_ev", "error_ev", "oscillator_strength", "converged", "irrep", "atoms", "composition",
-)  # fmt: skip
 
 
 def lines_csv(result: Record) -> str:
-    """One row for each line, unshifted."""
-    rows = (
-        (
-            result.name,
-            line.edge,
-            line.energy_ev,
-            line.error_ev,
-            line.strength,
-            line.converged,
-            line.irrep,
-            ", ".join(f"{atom} {share:.1%}" for atom, share in line.atoms.items()),
-            composition_text(line),
-        )
-        for line in result.lines
-    )
-    return _csv(_LINE_COLUMNS, rows)
+    """One row for each line. The columns of a feature follow the plain ones, if the result has it."""
+    columns: dict[str, Callable[[Line], Any]] = {
+        "molecule": lambda line: result.name,
+        "edge": lambda line: line.edge,
+        "energy_ev": lambda line: line.energy_ev,
+        "error_ev": lambda line: line.error_ev,
+        "oscillator_strength": lambda line: line.strength,
+        "converged": lambda line: line.converged,
+        "irrep": lambda line: line.irrep,
+        "atoms": lambda line: _shares_text(line.atoms),
+        "composition": composition_text,
+    }
+    plain = len(columns)
+    if is_aligned(result):
+        columns["aligned_energy_ev"] = lambda line: line.aligned_energy_ev
+        columns["alignment_trusted"] = lambda line: line.alignment_trusted
+    if has_quadrupoles(result):
+        columns["quadrupole_strength"] = lambda line: line.quadrupole_strength
+        columns["magnetic_strength"] = lambda line: line.magnetic_strength
+    if has_spin_orbit(result):
+        columns["singlet_share"] = lambda line: line.singlet_share
+    if len(columns) > plain:
+        columns["character"] = lambda line: _shares_text(line.character)
+    return _csv(list(columns), ([cell(line) for cell in columns.values()] for line in result.lines))
+
+
+def ionizations_csv(result: Record) -> str:
+    """One row for each atom and level, and in an average for each geometry."""
+    rows = ((result.name, i.edge, i.atom, i.energy_ev, i.trusted, i.weight) for i in result.ionizations)
+    return _csv(("molecule", "edge", "atom", "ionization_energy_ev", "trusted", "weight"), rows)
 
 
 def curve_csv(energies_ev: Array, curve: Array) -> str:
@@ -75,6 +87,10 @@ def deliver(text: str, path: PathLike | None) -> str | None:
     with writing(path) as target:
         target.write_bytes(text.encode("utf-8", errors="backslashreplace"))
     return None
+
+
+def _shares_text(shares: dict[str, float]) -> str:
+    return ", ".join(f"{key} {share:.1%}" for key, share in shares.items())
 
 
 def _csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

@@ -16,12 +16,14 @@ def to_html(result: Record) -> str:
     if result.windows:
         image = base64.b64encode(plot(result)._repr_png_()).decode("ascii")
         parts.append(f'<img alt="The absorption spectrum" width="640" src="data:image/png;base64,{image}">')
-    for edge in table.edge_tables(result, MAX_LINES):
-        parts.append(f"<p><b>{escape(edge.title)}</b></p>")
-        if edge.rows:
-            body = "".join(_row("td", row, edge.numeric) for row in edge.rows)
-            parts.append(f"<table><thead>{_row('th', edge.header, edge.numeric)}</thead><tbody>{body}</tbody></table>")
-        parts += [f"<p>{escape(note)}</p>" for note in edge.notes]
+    for block in table.tables(result, MAX_LINES):
+        parts.append(f"<p><b>{escape(block.title)}</b></p>")
+        if block.rows:
+            body = "".join(_row("td", row, block.numeric) for row in block.rows)
+            parts.append(
+                f"<table><thead>{_row('th', block.header, block.numeric)}</thead><tbody>{body}</tbody></table>"
+            )
+        parts += [f"<p>{escape(note)}</p>" for note in block.notes]
     facts = (f"<b>{escape(name)}:</b> {escape(value)}" for name, value in table.summary(result))
     parts.append(f"<p>{'<br>'.join(facts)}</p>")
     # The classes keep a notebook's MathJax from typesetting what stands between dollar signs.

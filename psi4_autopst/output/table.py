@@ -1,30 +1,41 @@
 """Plans and results as ASCII text."""
 
+import re
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from ..base.errors import bad_setting
 from ..base.text import aligned, as_ascii, direction_text, joined, wrapped
 from ..base.units import HARTREE_EV
+from ..inputs.parsing import edge_name
 from ..model.line import Line
 from ..model.record import Record
-from ..spectra.curves import atoms_of
+from ..spectra.curves import atoms_of, shape_of
+from ..spectra.edges import aligned_window, has_spin_orbit, is_aligned, mean_thresholds, position
+
+_WIDTH = 120
+_PLAIN_COLUMNS = 3
+# The most orbital pairs, atoms and parts of the character that a row names, from the fullest table to the narrowest.
+_DETAIL = ((3, 3, 3), (2, 3, 3), (2, 3, 2), (1, 3, 3), (1, 3, 2), (1, 2, 2), (1, 1, 2))
+_PLAIN_DETAIL = ((3, 3, 3), (3, 3, 2), (3, 3, 1))
 
 
 @dataclass(frozen=True)
-class EdgeTable:
-    """One edge's lines as cells of text. The first `numeric` columns hold numbers."""
+class Table:
+    """Cells of text. The first `numeric` columns hold numbers."""
 
     title: str
     header: list[str]
     rows: list[list[str]]
     notes: list[str]
-    numeric: int = 3
+    numeric: int
 
 
 def describe_result(result: Record, max_lines: int | None = None) -> str:
     """Each edge's lines, then how far to trust them."""
     blocks = [[as_ascii(title(result))]]
-    for table in edge_tables(result, max_lines):
+    for table in tables(result, max_lines):
         blocks.append([as_ascii(table.title)])
         blocks.append(aligned(table.header, table.rows, table.numeric) if table.rows else [])
         blocks.append([wrapped(note, "  ") for note in table.notes])
@@ -61,21 +72,58 @@ def summary(result: Record) -> list[tuple[str, str]]:
     facts.append(("Ground-state energy", f"{result.ground_state_energy:.8f} Eh"))
     if result.energy_conservation_error is not None:
         facts.append(("Energy conservation error", f"{result.energy_conservation_error:.2e} Eh"))
+    facts += _about_features(result)
     if result.shift_ev:
         facts.append(("Shift", f"{result.shift_ev:+g} eV in curves and plots; the energies above are unshifted."))
     return facts + [("Warning", warning) for warning in result.warnings]
 
 
-def edge_tables(result: Record, max_lines: int | None) -> list[EdgeTable]:
-    """One table for each edge, with its `max_lines` strongest lines, or all of them for None."""
+def _about_features(result: Record) -> list[tuple[str, str]]:
+    """What the plugin chose, how to read the further columns, and the shape of the curves if it is not plain."""
+    facts = [("Chosen", sentence) for sentence in result.provenance.get("choices", ())]
+    if is_aligned(result):
+        meaning = "aligned energies are on the Delta-SCF scale. The error bar is that of the TDDFT energy alone."
+        facts.append(("Alignment", meaning))
+    if has_spin_orbit(result) and result.provenance.get("reference") == "unrestricted":
+        facts.append(("Singlet", "in an open shell, the share of a state that has no spin flip."))
+    if result.broadening_ev == "natural" or result.resolution_ev or result.continuum:
+        shape = shape_of(result)
+        widths = ", ".join(f"{shape.width_ev(edge):.3g} eV for {edge}" for edge in result.windows)
+        words = [f"Lorentzian FWHM {widths}" + " (natural)" * (shape.broadening_ev == "natural")]
+        words += [f"Gaussian FWHM {shape.resolution_ev:g} eV"] * bool(shape.resolution_ev)
+        words += ["lines near and above a threshold are spread into the continuum"] * shape.continuum
+        facts.append(("Curves", "; ".join(words) + "."))
+    return facts
+
+
+def tables(result: Record, max_lines: int | None) -> list[Table]:
+    """One table for each edge, with its `max_lines` strongest lines, or all of them for None; then the others."""
     if max_lines is not None and (not isinstance(max_lines, int) or isinstance(max_lines, bool) or max_lines < 1):
         raise bad_setting("max_lines", max_lines, "give a positive whole number, or None for every line.")
-    return [_edge_table(result, edge, max_lines) for edge in result.windows]
+    return [_edge_table(result, edge, max_lines) for edge in result.windows] + threshold_tables(result)
 
 
-def composition_text(line: Line) -> str:
-    """The leading orbital pairs: the first, and up to two more that weigh a tenth or more."""
-    parts = sorted(line.composition, key=lambda part: -part.weight)[:3]
+def threshold_tables(result: Record) -> list[Table]:
+    """The ionization energies, if there are any. In an average each is a mean, beside its standard deviation."""
+    means = mean_thresholds(result.ionizations)
+    if not means:
+        return []
+    averaged = len(means) < len(result.ionizations)
+    header = ["energy/eV", *["spread/eV"] * averaged, "", "atom", "level"]
+    rows = []
+    for mean in means:
+        own = [each for each in result.ionizations if (each.edge, each.atom) == (mean.edge, mean.atom)]
+        variance = sum(each.weight * (each.energy_ev - mean.energy_ev) ** 2 for each in own) / mean.weight
+        name = edge_name(mean.edge)
+        cells = [f"{mean.energy_ev:.2f}", *[f"{variance**0.5:.2f}"] * averaged, "" if mean.trusted else "?"]
+        rows.append([*cells, mean.atom, name.level or name.shell])
+    notes = [] if all(mean.trusted for mean in means) else ["? Its Delta-SCF failed; see the warnings."]
+    return [Table("Ionization energies (Delta-SCF)", header, rows, notes, 1 + averaged)]
+
+
+def composition_text(line: Line, most: int = 3) -> str:
+    """The leading orbital pairs: the first, and those that weigh a tenth or more."""
+    parts = sorted(line.composition, key=lambda part: -part.weight)[:most]
     return ", ".join(
         f"{part.occupied} -> {part.virtual}{f' ({part.spin})' if part.spin else ''} {part.weight:.0%}"
         for rank, part in enumerate(parts)
@@ -83,45 +131,82 @@ def composition_text(line: Line) -> str:
     )
 
 
-def atoms_text(line: Line) -> str:
-    """The atoms with a twentieth or more of the strength, the largest three by name."""
+def atoms_text(line: Line, most: int = 3) -> str:
+    """The atoms with a twentieth or more of the strength, the largest by name."""
     shares = sorted(line.atoms.items(), key=lambda item: -round(item[1], 2))
     named = [f"{atom} {share:.0%}" for rank, (atom, share) in enumerate(shares) if rank == 0 or share >= 0.05]
-    return ", ".join(named[:3] + ["..."] * (len(named) > 3))
+    return ", ".join(named[:most] + ["..."] * (len(named) > most))
 
 
-def _edge_table(result: Record, edge: str, max_lines: int | None) -> EdgeTable:
+def character_text(line: Line, most: int = 3) -> str:
+    """The particle by element and angular momentum: the largest part, and those of a tenth or more."""
+    by_element: dict[str, float] = defaultdict(float)
+    for key, share in line.character.items():
+        by_element[re.sub(r"#?\d+", "", key)] += share
+    parts = sorted(by_element.items(), key=lambda item: -item[1])[:most]
+    return ", ".join(f"{key} {share:.0%}" for rank, (key, share) in enumerate(parts) if rank == 0 or share >= 0.1)
+
+
+def _strength_text(strength: float) -> str:
+    return f"{strength:.6f}" if abs(strength) >= 1e-4 else f"{strength:.2e}"
+
+
+def _number_columns(lines: Sequence[Line], shown: Sequence[Line]) -> dict[str, list[str]]:
+    """The columns of numbers that an edge with these `lines` has, by heading."""
+    moved, higher = any(line.aligned_energy is not None for line in lines), any(line.beam_tensor for line in lines)
+    columns: dict[str, Callable[[Line], str]] = {}
+    if moved:
+        columns["aligned/eV"] = lambda line: f"{position(line) * HARTREE_EV:.2f}"
+    columns["TDDFT/eV" if moved else "energy/eV"] = lambda line: f"{line.energy_ev:.4f}"
+    columns["error/eV"] = lambda line: f"{max(line.error_ev, 1e-4):{'.4f' if line.error_ev < 100 else '.0e'}}"
+    columns["f(E1)" if higher else "f"] = lambda line: _strength_text(line.strength)
+    if higher:
+        columns["f(E2+M1)"] = lambda line: _strength_text(line.quadrupole_strength + line.magnetic_strength)
+    if any(line.singlet_share is not None for line in lines):
+        columns["singlet"] = lambda line: "" if line.singlet_share is None else f"{line.singlet_share:.0%}"
+    return {heading: list(map(cell, shown)) for heading, cell in columns.items()}
+
+
+def _edge_table(result: Record, edge: str, max_lines: int | None) -> Table:
     lines = tuple(line for line in result.lines if line.edge == edge)
-    by_strength = sorted(lines, key=lambda line: -line.strength)
-    shown = sorted(by_strength[:max_lines], key=lambda line: line.energy)
-    hidden = by_strength[len(shown) :]
-    several_atoms = len(atoms_of(lines)) > 1
-    header = ["energy/eV", "error/eV", "f", "", "irrep", *["atoms"] * several_atoms, "composition"]
-    rows = [
-        [
-            f"{line.energy_ev:.4f}",
-            f"{max(line.error_ev, 1e-4):.4f}" if line.error_ev < 100 else f"{line.error_ev:.0e}",
-            f"{line.strength:.6f}" if abs(line.strength) >= 1e-4 else f"{line.strength:.2e}",
-            "" if line.converged else "!",
-            line.irrep,
-            *[atoms_text(line)] * several_atoms,
-            composition_text(line),
-        ]
-        for line in shown
-    ]
-    notes = [] if lines else ["No lines in this window."]
+    by_strength = sorted(lines, key=lambda line: -abs(line.total_strength))
+    shown, hidden = sorted(by_strength[:max_lines], key=position), by_strength[max_lines or len(lines) :]
+    numbers = _number_columns(lines, shown)
+    # The words give way until the table fits, though never the orbital pairs and atoms of a table of plain lines.
+    for pairs, atoms, parts in _DETAIL if len(numbers) > _PLAIN_COLUMNS else _PLAIN_DETAIL:
+        columns = {
+            **numbers,
+            "": ["!" * (not line.converged) + "?" * (not line.alignment_trusted) for line in shown],
+            "irrep": [line.irrep for line in shown],
+            "atoms": [atoms_text(line, atoms) for line in shown] if len(atoms_of(lines)) > 1 else [],
+            "composition": [composition_text(line, pairs) for line in shown],
+            "character": [character_text(line, parts) for line in shown if any(each.character for each in shown)],
+        }
+        columns = {heading: cells for heading, cells in columns.items() if cells}
+        if sum(2 + max(map(len, (heading, *cells))) for heading, cells in columns.items()) <= _WIDTH:
+            break
+    low, high = (energy * HARTREE_EV for energy in aligned_window(result, edge))
+    heading = f"{edge}: {_count(len(lines), 'line')} from {low:.2f} to {high:.2f} eV"
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    return Table(heading, list(columns), rows, _notes(result, shown, hidden), len(numbers))
+
+
+def _notes(result: Record, shown: Sequence[Line], hidden: Sequence[Line]) -> list[str]:
+    notes = [] if shown else ["No lines in this window."]
     if not all(line.converged for line in shown):
         notes.append(f"! This line misses the tolerance of {result.plan.tolerance_ev:g} eV.")
+    if not all(line.alignment_trusted for line in shown):
+        notes.append("? Do not trust this aligned energy: a Delta-SCF behind it failed.")
     if hidden:
-        share = sum(line.strength for line in hidden) / (sum(line.strength for line in lines) or 1)
+        left_out, listed = (sum(abs(line.total_strength) for line in part) for part in (hidden, shown))
         missed = sum(not line.converged for line in hidden)
         notes.append(
-            f"Not shown: {_count(len(hidden), 'weaker line')} with {share:.1%} of the strength"
+            f"Not shown: {_count(len(hidden), 'weaker line')} with {left_out / (left_out + listed or 1):.1%} of the "
+            "strength"
             + (f", {missed} of them outside the tolerance" if missed else "")
             + ". describe(max_lines=None) lists all."
         )
-    low, high = (energy * HARTREE_EV for energy in result.windows[edge])
-    return EdgeTable(f"{edge}: {_count(len(lines), 'line')} from {low:.2f} to {high:.2f} eV", header, rows, notes)
+    return notes
 
 
 def _count(number: int, noun: str) -> str:

@@ -1,126 +1,194 @@
 """Curves from a finished result: one edge, atom or polarization, at any broadening and shift."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from ..analysis import broadening
-from ..base.errors import InputError, bad_setting
-from ..base.units import HARTREE_EV, Array, Vector
+from ..base.errors import bad_setting
+from ..base.units import HARTREE_EV, Array
 from ..inputs import parsing
 from ..inputs.settings import Settings
+from ..model.ionization import Ionization
 from ..model.line import Line
 from ..model.record import Record
+from .atomic import natural_width_ev
+from .continuum import Continuum, continuum_of
+from .edges import aligned_window, chosen_edges, position
+from .polarization import Light, light_of, strength_tensors
 
-# How far unit vectors may be from perpendicular, or from a plane, and still count as such.
-_ANGLE_TOLERANCE = 1e-5
+
+@dataclass(frozen=True)
+class Shape:
+    """How lines become a curve: the Lorentzian and the Gaussian FWHM, the shift, and whether there is a continuum."""
+
+    broadening_ev: float | Literal["natural"]
+    resolution_ev: float
+    shift_ev: float
+    continuum: bool
+
+    def width_ev(self, edge: str) -> float:
+        """The Lorentzian FWHM of an edge's lines."""
+        if self.broadening_ev == "natural":
+            return natural_width_ev(parsing.edge_name(edge))
+        return self.broadening_ev
+
+
+@dataclass(frozen=True, eq=False)
+class EdgeCurve:
+    """One edge's part of a curve, in atomic units: aligned, and before the shift.
+
+    `strengths` are what its lines add, and `higher` the part of that beyond the dipole. `width` and `blur` are the
+    Lorentzian and the Gaussian FWHM.
+    """
+
+    edge: str
+    lines: tuple[Line, ...]
+    positions: Array
+    strengths: Array
+    higher: Array
+    window: tuple[float, float]
+    width: float
+    blur: float
+    thresholds: tuple[Ionization, ...]
+    continuum: Continuum | None
+
+    @property
+    def full_width(self) -> float:
+        return float(broadening.full_width(self.width, self.blur))
+
+    @property
+    def blurs(self) -> Array:
+        """Each line's Gaussian FWHM, which grows in the continuum."""
+        return np.hypot(self.blur, self.continuum.spreads if self.continuum else np.zeros(len(self.lines)))
+
+    @property
+    def dissolved(self) -> Array:
+        """Which lines the continuum has spread beyond recognition."""
+        return self.continuum.spreads > self.full_width if self.continuum else np.zeros(len(self.lines), bool)
+
+    def heights_at(self, energy: float | Array) -> Array:
+        """What each line adds to the curve at one energy."""
+        kept = self.continuum.kept if self.continuum else 1.0
+        return kept * self.strengths * broadening.profile(energy - self.positions, self.width, self.blurs)
+
+    def curve(self, grid: Array) -> Array:
+        if self.continuum is None:
+            return self.bands(grid, self.strengths)
+        return self.bands(grid, self.strengths * self.continuum.kept) + self.continuum.step(grid, self.width, self.blur)
+
+    def bands(self, grid: Array, strengths: Array) -> Array:
+        """The lines alone, with these strengths."""
+        return broadening.strength_function(grid, self.positions, strengths, self.width, self.blurs)
 
 
 @dataclass(frozen=True)
 class Selection:
-    """Lines with the oscillator strengths that they contribute to one curve. `windows` is in Eh, unshifted."""
+    """The edges of one curve. Energies here are in eV, with the shift."""
 
-    lines: tuple[Line, ...]
-    strengths: Array
-    windows: dict[str, tuple[float, float]]
-    broadening_ev: float
-    shift_ev: float
-    polarization: Vector | None
+    parts: tuple[EdgeCurve, ...]
+    shape: Shape
+    light: Light | None
 
     @property
-    def positions_ev(self) -> Array:
-        """Where the lines appear, shift included."""
-        return self._energies * HARTREE_EV + self.shift_ev
+    def lines(self) -> tuple[Line, ...]:
+        return tuple(line for part in self.parts for line in part.lines)
 
-    def of_edge(self, edge: str) -> "Selection":
-        """The part that belongs to one edge."""
-        kept = [index for index, line in enumerate(self.lines) if line.edge == edge]
-        lines = tuple(self.lines[index] for index in kept)
-        return replace(self, lines=lines, strengths=self.strengths[kept], windows={edge: self.windows[edge]})
+    def of_edges(self, edges: Iterable[str]) -> "Selection":
+        wanted = set(edges)
+        return replace(self, parts=tuple(part for part in self.parts if part.edge in wanted))
+
+    def to_ev(self, energies: Any) -> Array:
+        return np.asarray(energies) * HARTREE_EV + self.shape.shift_ev
+
+    def from_ev(self, energies_ev: Array) -> Array:
+        return (energies_ev - self.shape.shift_ev) / HARTREE_EV
 
     def grid_ev(self, energies_ev: Any = None) -> Array:
-        """The user's energies, checked, or a grid over the windows and their tails, shift included."""
+        """The user's energies, checked, or a grid over the windows and their tails."""
         if energies_ev is None:
-            return broadening.energy_grid(self.windows.values(), self._width) * HARTREE_EV + self.shift_ev
-        try:
-            grid = np.array(energies_ev, dtype=float, ndmin=1)
-        except (TypeError, ValueError):
-            grid = np.array([np.nan])
-        if grid.ndim != 1 or not np.isfinite(grid).all():
-            raise bad_setting("energies_ev", energies_ev, "give a list of finite energies in eV.")
-        return grid
+            widths = np.array([part.full_width for part in self.parts])
+            return self.to_ev(broadening.energy_grid((part.window for part in self.parts), widths))
+        return checked_energies("energies_ev", energies_ev)
 
     def curve(self, grid_ev: Array) -> Array:
-        """The dipole strength function in atomic units."""
-        return broadening.strength_function(self._unshifted(grid_ev), self._energies, self.strengths, self._width)
+        """The strength function in atomic units."""
+        return sum((part.curve(self.from_ev(grid_ev)) for part in self.parts), np.zeros(len(grid_ev)))
 
     def polarizability(self, grid_ev: Array) -> Array:
         """The lines' part of α(ω) in atomic units, shape (len(grid_ev), 3, 3)."""
-        return broadening.polarizability(self._unshifted(grid_ev), self._energies, _tensors(self.lines), self._width)
+        alphas = (
+            broadening.polarizability(self.from_ev(grid_ev), p.positions, strength_tensors(p.lines), p.width, p.blur)
+            for p in self.parts
+        )
+        return sum(alphas, np.zeros((len(grid_ev), 3, 3), complex))
 
-    @property
-    def _energies(self) -> Array:
-        return np.array([line.energy for line in self.lines])
 
-    @property
-    def _width(self) -> float:
-        return self.broadening_ev / HARTREE_EV
-
-    def _unshifted(self, grid_ev: Array) -> Array:
-        return (grid_ev - self.shift_ev) / HARTREE_EV
+def shape_of(
+    result: Record, *, broadening_ev: Any = None, resolution_ev: Any = None, shift_ev: Any = None, continuum: Any = None
+) -> Shape:
+    """The checked arguments, with the run's own value for each that is None."""
+    given = {"broadening_ev": broadening_ev, "resolution_ev": resolution_ev, "shift_ev": shift_ev}
+    asked = Settings.parse({name: getattr(result, name) if value is None else value for name, value in given.items()})
+    try:
+        has_step = result.continuum if continuum is None else parsing.switch(continuum)
+    except ValueError as problem:
+        raise bad_setting("continuum", continuum, str(problem)) from None
+    if has_step and continuum is not None and not result.ionizations:
+        raise bad_setting("continuum", continuum, "its step starts at the ionization energy; run with align=True.")
+    return Shape(asked.broadening_ev, asked.resolution_ev, asked.shift_ev, has_step)
 
 
 def select(
-    result: Record,
-    *,
-    broadening_ev: Any = None,
-    shift_ev: Any = None,
-    edge: Any = None,
-    atom: Any = None,
-    polarization: Any = None,
+    result: Record, *, edge: Any = None, atom: Any = None, polarization: Any = None, beam: Any = None, **shaping: Any
 ) -> Selection:
-    """Check the arguments of `Result.spectrum` and apply them to the lines."""
-    given = {"broadening_ev": broadening_ev, "shift_ev": shift_ev, "edge": edge}
-    asked = Settings.parse(
-        {"broadening_ev": result.broadening_ev, "shift_ev": result.shift_ev},
-        {name: value for name, value in given.items() if value is not None},
-    )
-    edges = asked.edge or tuple(result.windows)
-    for name in edges:
-        if name not in result.windows:
-            raise bad_setting("edge", edge, f"this result has no {name} edge; choose from {', '.join(result.windows)}.")
-    lines = tuple(line for line in result.lines if line.edge in edges)
-    strengths = np.array([line.strength for line in lines])
-    field = None
-    if atom is not None and polarization is not None:
+    """Check the arguments of `Result.spectrum` and apply them to the lines. `shaping` goes to `shape_of`."""
+    shape, edges = shape_of(result, **shaping), chosen_edges(result, edge)
+    if atom is not None and (polarization is not None or beam is not None):
         raise bad_setting("atom", atom, "the atoms' shares are isotropic; give atom or polarization, not both.")
-    if atom is not None:
-        label = _atom_label(atom, atoms_of(lines))
-        strengths = strengths * [line.atoms.get(label, 0.0) for line in lines]
-    if polarization is not None:
-        field = _field(result, polarization)
-        strengths = 2 * np.array([line.energy for line in lines]) * (_tensors(lines) @ field @ field)
-    windows = {name: result.windows[name] for name in edges}
-    return Selection(lines, strengths, windows, float(asked.broadening_ev), asked.shift_ev, field)
+    label = None if atom is None else _atom_label(atom, atoms_of(line for line in result.lines if line.edge in edges))
+    light = light_of(result, polarization, beam)
+    return Selection(tuple(_edge_curve(result, name, shape, label, light) for name in edges), shape, light)
 
 
-def atoms_of(lines: tuple[Line, ...]) -> list[str]:
+def atoms_of(lines: Iterable[Line]) -> list[str]:
     """The labels of the atoms that have a share in any of the lines, with C2 before C10."""
     return sorted({label for line in lines for label in line.atoms}, key=lambda label: (len(label), label))
 
 
-def known_components(result: Record) -> Array:
-    """Which Cartesian components of a dipole tensor the propagated directions determine, shape (3, 3)."""
-    projector = _projector(result)
-    if projector is None:
-        raise InputError("rt-xas: a polarizability needs perpendicular directions; run again with directions='xyz'.")
-    known = np.linalg.norm(projector - np.eye(3), axis=0) < _ANGLE_TOLERANCE
-    return np.outer(known, known)
+def checked_energies(name: str, energies_ev: Any) -> Array:
+    try:
+        grid = np.array(energies_ev, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        grid = np.array([np.nan])
+    if grid.ndim != 1 or not np.isfinite(grid).all():
+        raise bad_setting(name, energies_ev, "give a list of finite energies in eV.")
+    return grid
 
 
-def _tensors(lines: tuple[Line, ...]) -> Array:
-    return np.array([line.dipole_tensor for line in lines]).reshape(-1, 3, 3)
+def _edge_curve(result: Record, edge: str, shape: Shape, atom: str | None, light: Light | None) -> EdgeCurve:
+    lines = tuple(line for line in result.lines if line.edge == edge)
+    if light:
+        dipole, higher, coverage = light.dipole_strengths(lines), light.higher_strengths(lines), 1.0
+    else:
+        shares = np.array([1.0 if atom is None else line.atoms.get(atom, 0.0) for line in lines])
+        dipole = shares * [line.strength for line in lines]
+        higher = shares * [line.quadrupole_strength + line.magnetic_strength for line in lines]
+        coverage = len(result.plan.directions) / 3
+    return EdgeCurve(
+        edge=edge,
+        lines=lines,
+        positions=np.array([position(line) for line in lines]),
+        strengths=dipole + higher,
+        higher=higher,
+        window=aligned_window(result, edge),
+        width=shape.width_ev(edge) / HARTREE_EV,
+        blur=shape.resolution_ev / HARTREE_EV,
+        thresholds=tuple(each for each in result.ionizations if each.edge == edge and atom in (None, each.atom)),
+        continuum=continuum_of(result, edge, dipole + higher, atom, coverage) if shape.continuum else None,
+    )
 
 
 def _atom_label(atom: Any, labels: list[str]) -> str:
@@ -129,27 +197,3 @@ def _atom_label(atom: Any, labels: list[str]) -> str:
             return label
     choices = parsing.suggestion(str(atom).capitalize(), labels) if labels else "leave atom out."
     raise bad_setting("atom", atom, f"no line has a share of that atom; {choices}")
-
-
-def _projector(result: Record) -> Array | None:
-    """Onto the span of the propagated directions; None where they are not orthonormal."""
-    axes = np.array(result.plan.directions).reshape(-1, 3)
-    return axes.T @ axes if np.allclose(axes @ axes.T, np.eye(len(axes)), rtol=0, atol=_ANGLE_TOLERANCE) else None
-
-
-def _field(result: Record, polarization: Any) -> Vector:
-    try:
-        fields = parsing.directions(polarization)
-    except ValueError:
-        fields = ()
-    if len(fields) != 1:
-        fix = "give one axis, 'x', 'y' or 'z', or one vector of three finite numbers that is not zero."
-        raise bad_setting("polarization", polarization, fix)
-    projector = _projector(result)
-    if projector is None:
-        fix = "the propagated directions are not perpendicular; run again with directions='xyz'."
-        raise bad_setting("polarization", polarization, fix)
-    if np.linalg.norm(projector @ fields[0] - fields[0]) > _ANGLE_TOLERANCE:
-        fix = "that lies outside the directions that were propagated; run again with directions='xyz'."
-        raise bad_setting("polarization", polarization, fix)
-    return fields[0]

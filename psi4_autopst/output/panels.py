@@ -1,0 +1,141 @@
+"""What each panel of a plot shows: its edges, its range of energies and its peaks. Energies are in eV, as drawn."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.signal import find_peaks
+
+from ..analysis.broadening import profile
+from ..base.errors import InputError, bad_setting
+from ..base.units import BOHR_ANGSTROM, HARTREE_EV, Array
+from ..inputs.parsing import VALENCE, edge_name
+from ..inputs.settings import Settings
+from ..spectra.curves import EdgeCurve, Selection
+from ..spectra.edges import DISTANT, shell_of
+from .labels import Peak
+
+MEGABARN = 100 * BOHR_ANGSTROM**2  # in a square bohr
+# A peak is named after an orbital that carries this share of its height.
+_LEADING_SHARE = 0.4
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Edges of one shell between `low` and `high`."""
+
+    selection: Selection
+    low: float
+    high: float
+
+    @property
+    def name(self) -> str:
+        """Such as "C K-edge", also where the edges are single atoms or levels."""
+        names = [edge_name(part.edge) for part in self.selection.parts]
+        if len(names) == 1:
+            return self.selection.parts[0].edge + "-edge" * (names[0].shell != VALENCE)
+        atoms = sorted({atom for name in names for atom in name.atoms}) if all(name.atoms for name in names) else []
+        level = names[0].level if len(self.levels) == 1 else None
+        return f"{replace(names[0], atoms=tuple(atoms) if len(atoms) <= 3 else (), level=level)}-edge"
+
+    @property
+    def levels(self) -> dict[str | None, Selection]:
+        """The part of each level, such as "L3"."""
+        named = {part.edge: edge_name(part.edge).level for part in self.selection.parts}
+        return {
+            level: self.selection.of_edges(edge for edge in named if named[edge] == level) for level in named.values()
+        }
+
+    @property
+    def width_ev(self) -> float:
+        return min(part.full_width for part in self.selection.parts) * HARTREE_EV
+
+    @property
+    def stick_scale(self) -> float:
+        """The height in Mb of a lone line with f = 1, with which a stick reaches the top of its own peak."""
+        return MEGABARN * min(float(profile(0.0, part.width, part.blur)) for part in self.selection.parts)
+
+    @cached_property
+    def positions(self) -> Array:
+        return self.selection.to_ev(np.concatenate([part.positions for part in self.selection.parts]))
+
+    @cached_property
+    def grid(self) -> Array:
+        """Even points, and the lines' own positions so that the narrowest peak keeps its top."""
+        count = int(np.clip(20 * (self.high - self.low) / self.width_ev, 600, 8000))
+        return np.union1d(np.linspace(self.low, self.high, count), self.positions[self.holds(self.positions)])
+
+    @cached_property
+    def curve(self) -> Array:
+        """The cross section in Mb."""
+        return self.selection.curve(self.grid) * MEGABARN
+
+    @cached_property
+    def higher(self) -> Array:
+        """The part of `curve` that lies beyond the dipole."""
+        grid = self.selection.from_ev(self.grid)
+        parts = (part.bands(grid, part.higher) for part in self.selection.parts if part.higher.any())
+        return sum(parts, np.zeros(len(grid))) * MEGABARN
+
+    @property
+    def height(self) -> float:
+        """The curve's largest excursion, up or down."""
+        return float(abs(self.curve).max()) if abs(self.curve).max() > 1e-12 else 1.0
+
+    def holds(self, energies_ev: Array) -> Array:
+        return (energies_ev >= self.low) & (energies_ev <= self.high)
+
+    def peaks(self) -> list[Peak]:
+        """The curve's maxima, highest first."""
+        found = find_peaks(self.curve, prominence=0.03 * self.height, height=0.01 * self.height)[0]
+        return [self.peak_at(index) for index in sorted(found, key=lambda index: -self.curve[index])]
+
+    def peak_at(self, index: int) -> Peak:
+        """A point of the curve with its energy, below the level and the orbital that carry most of it, if one does."""
+        energy = float(self.grid[index])
+        at = self.selection.from_ev(self.grid[index])
+        shares = np.concatenate([part.heights_at(at) for part in self.selection.parts]) * MEGABARN
+        words = []
+        if len(shares) and shares.max() > 0:
+            line = self.selection.lines[int(shares.argmax())]
+            words += [str(edge_name(line.edge).level)] * (len(self.levels) > 1)
+            leading = max(line.composition, key=lambda part: part.weight, default=None)
+            if leading and leading.weight * shares.max() > _LEADING_SHARE * self.curve[index]:
+                words.append(leading.virtual + {"alpha": " α", "beta": " β"}.get(leading.spin, ""))
+        number = f"{energy:.1f}" if self.width_ev >= 0.2 else f"{energy:.2f}"
+        return Peak(energy, float(self.curve[index]), f"{' '.join(words)}\n{number}".strip())
+
+
+def panels_of(whole: Selection, window_ev: Any) -> list[Panel]:
+    """One panel for each shell, or for each level where they lie far apart. `window_ev` is before the shift."""
+    if not whole.parts:
+        raise InputError("rt-xas: this result has no edge to plot; finish the run that wrote it.")
+    asked = Settings.parse({"window_ev": window_ev}).window_ev
+    panels, spans = [], []
+    for group in _groups(whole.parts):
+        start, end = min(part.window[0] for part in group), max(part.window[1] for part in group)
+        spans.append(f"{start * HARTREE_EV:.1f} to {end * HARTREE_EV:.1f}")
+        if asked and (asked[1] <= start * HARTREE_EV or end * HARTREE_EV <= asked[0]):
+            continue
+        for part in group:
+            if part.lines:
+                start = max(min(start, part.positions.min() - 4 * part.full_width), 0.0)
+                end = max(end, part.positions.max() + part.full_width)
+        low, high = np.add(asked or (start * HARTREE_EV, end * HARTREE_EV), whole.shape.shift_ev).tolist()
+        panels.append(Panel(replace(whole, parts=tuple(group)), low, high))
+    if not panels:
+        raise bad_setting("window_ev", window_ev, f"give energies before the shift, within {', '.join(spans)} eV.")
+    return panels
+
+
+def _groups(parts: tuple[EdgeCurve, ...]) -> list[list[EdgeCurve]]:
+    groups: list[list[EdgeCurve]] = []
+    for part in sorted(parts, key=lambda part: part.window):
+        for group in groups:
+            if shell_of(group[0].edge) == shell_of(part.edge) and part.window[0] < group[-1].window[1] + DISTANT:
+                group.append(part)
+                break
+        else:
+            groups.append([part])
+    return sorted(groups, key=lambda group: min(map(parts.index, group)))
