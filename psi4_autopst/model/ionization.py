@@ -1,16 +1,18 @@
 """Core ionization energies, and what the alignment asks of a ΔSCF solver."""
 
+from collections.abc import Generator
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import Protocol
 
-from ..base.units import HARTREE_EV
+from ..base.units import HARTREE_EV, Array
 
 
 @dataclass(frozen=True)
 class Ionization:
     """The threshold of one atom's level in Eh. `edge` is that of its lines, and `atom` a key of their `atoms`.
 
-    `trusted` is false if its ΔSCF failed. `weight` is that of its geometry in an average.
+    `trusted` is false if its ΔSCF failed. `weight` is that of its geometry in an average, and `member` its place there.
     """
 
     edge: str
@@ -18,11 +20,60 @@ class Ionization:
     energy: float
     trusted: bool = True
     weight: float = 1.0
+    member: int = 0
 
     @property
     def energy_ev(self) -> float:
         return self.energy * HARTREE_EV
 
 
+class Ending(IntEnum):
+    """How an SCF ended, from best to worst. The values are stored in checkpoints."""
+
+    CONVERGED = 0
+    RETRIED = 1  # converged at the second attempt
+    PARTICLE_HELD = 2  # converged only with the excited electron kept in its first orbital
+    FAILED = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Determinant:
+    """A self-consistent state: its energy in Eh, and its occupied orbitals by spin in the solver's own basis."""
+
+    energy: float
+    alpha: Array
+    beta: Array
+    ending: Ending
+
+
+# An SCF that pauses after each Fock build, so that its caller can show progress, save and stop.
+Scf = Generator[None, None, Determinant]
+
+
+class Absorber(Protocol):
+    """The states with one beta hole on one atom. Orbitals are given in the ground state's basis functions."""
+
+    def ground(self) -> Scf: ...
+
+    def ionized(self, ground: Determinant) -> Scf: ...
+
+    def excited(self, ion: Determinant, particle: Array) -> Scf:
+        """The ion with a beta electron in `particle`. For a closed shell it is half singlet and half triplet."""
+
+    def triplet(self, ion: Determinant, excited: Determinant) -> Scf:
+        """`excited` with the spin of its particle turned over."""
+
+    def polarization(self, ground: Determinant, state: Determinant) -> float:
+        """The energy (Eh) of a solvent's electronic answer to the change of the density; 0 without a solvent."""
+
+
 class CoreHoleSolver(Protocol):
-    """Self-consistent states with a core hole."""
+    """Self-consistent states with a core hole. `description` says at what level of theory."""
+
+    description: str
+
+    def attraction(self, atom: int, binding: float) -> Array:
+        """⟨μ|1/r|ν⟩ in the ground state's basis, for a unit charge the size of a hole that is bound by `binding` Eh."""
+
+    def absorber(self, atom: int, hole: Array) -> Absorber:
+        """It costs nothing until an SCF is asked of it."""

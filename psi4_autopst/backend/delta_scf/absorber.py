@@ -1,0 +1,131 @@
+"""The ground, ionized and excited states for a hole on one atom, each checked and retried if it goes astray."""
+
+from collections.abc import Generator, Sequence
+from functools import cached_property
+
+import numpy as np
+from psi4 import core
+
+from ...base.units import Array
+from ...model.ground_state import GroundState
+from ...model.ionization import Determinant, Ending, Scf
+from .. import shells
+from . import basis as site_basis
+from . import hamiltonian, optimizer
+from .hamiltonian import orthonormalized
+from .kohn_sham import KohnSham
+from .quadrature import quadrature
+from .symmetry import SiteSymmetry
+
+_BETA = 1
+# (longest step, most steps)
+_BOLD, _CAREFUL = (0.5, 25), (0.15, 50)
+_LEAST_KEPT = 0.5  # of any orbital of the guess; less means that an electron has gone to another state
+_MOST_REFILLED = 0.2  # of the hole
+
+_Attempt = Generator[None, None, tuple[float, list[Array], bool]]
+
+
+class CoreHoleStates:
+    """`surroundings` and `hole` are in the basis of `ground`, which is `original`."""
+
+    def __init__(
+        self, ground: GroundState, original: core.BasisSet, surroundings: Array, atom: int, hole: Array
+    ) -> None:
+        self.reference, self.surroundings, self.atom, self.given_hole = ground, surroundings, atom, hole
+        charges = [each.number - each.ecp_electrons for each in ground.atoms]
+        anion = ground.occupancy * sum(orbitals.occupied for orbitals in ground.spins) > sum(charges)
+        self.atoms = site_basis.for_hole(ground, original, atom, anion)
+        self.positions = np.array([each.position for each in ground.atoms])
+        self.basis = shells.with_charges(shells.build(self.positions, [each.orbital for each in self.atoms]), charges)
+        self.overlap = hamiltonian.overlap(self.basis, self.basis)
+        self.mixed_overlap = hamiltonian.overlap(self.basis, original)
+        self.span = optimizer.orthonormal_span(self.overlap)
+        self.symmetry = SiteSymmetry(ground, self.basis, atom)
+        self.hole = self.symmetry.adapted(self._projected(hole), self.overlap)
+        self._ion_fock: list[Array] | None = None
+
+    def _projected(self, columns: Array) -> Array:
+        return self.span @ (self.span.T @ (self.mixed_overlap @ columns))
+
+    @cached_property
+    def model(self) -> KohnSham:
+        # The surroundings are known in the original basis. What lies outside it feels their value at the hole.
+        orbitals, at_hole = self.reference.spins[0].coefficients, self.given_hole @ self.surroundings @ self.given_hole
+        expansion = self.mixed_overlap @ orbitals @ orbitals.T
+        outside = expansion @ (self.surroundings - at_hole * self.reference.overlap) @ expansion.T
+        one_electron = hamiltonian.core_hamiltonian(self.basis, self.atoms) + outside + at_hole * self.overlap
+        auxiliary = shells.build(self.positions, [each.fitting for each in self.atoms])
+        grid = quadrature(self.reference.atoms, self.atom)
+        return KohnSham(self.basis, auxiliary, self.overlap, one_electron, grid, self.symmetry)
+
+    def ground(self) -> Scf:
+        guess = [orthonormalized(self._projected(spin.filled), self.overlap) for spin in self.reference.spins]
+        return (yield from self._solve(guess, self.model.fock(guess), with_hole=False))
+
+    def ionized(self, ground: Determinant) -> Scf:
+        inside = ground.beta.T @ self.overlap @ self.hole
+        guess = [ground.alpha, ground.beta @ np.linalg.svd(inside[:, None])[0][:, 1:]]
+        return (yield from self._solve(guess, self.model.fock(guess)))
+
+    def excited(self, ion: Determinant, particle: Array) -> Scf:
+        added = self._outside(self._projected(particle), ion.beta)
+        return (yield from self._solve([ion.alpha, np.hstack([ion.beta, added])], self._fock_of(ion), _BETA))
+
+    def triplet(self, ion: Determinant, excited: Determinant) -> Scf:
+        # The particle is the beta orbital that has no alpha partner.
+        beta = excited.beta @ np.linalg.svd(excited.beta.T @ self.overlap @ excited.alpha)[0]
+        guess = [np.hstack([excited.alpha, self._outside(beta[:, -1], excited.alpha)]), beta[:, :-1]]
+        return (yield from self._solve(guess, self._fock_of(ion), 1 - _BETA))
+
+    def polarization(self, ground: Determinant, state: Determinant) -> float:
+        return 0.0
+
+    def _fock_of(self, ion: Determinant) -> list[Array]:
+        """The ion's levels are free of the particle's self-interaction, so their gaps suit its Hessian."""
+        self._ion_fock = self._ion_fock or self.model.fock([ion.alpha, ion.beta])
+        return self._ion_fock
+
+    def _outside(self, orbital: Array, occupied: Array) -> Array:
+        """The part of an orbital that is of one irrep and has nothing of `occupied` or the hole, as a column."""
+        for taken in (self.hole[:, None], occupied):
+            orbital = orbital - taken @ (taken.T @ self.overlap @ orbital)
+        return self.symmetry.adapted(orbital, self.overlap)[:, None]
+
+    def _solve(
+        self, guess: list[Array], fock: Sequence[Array], particle_spin: int | None = None, with_hole: bool = True
+    ) -> Scf:
+        """Free optimization first. Failing that, the rest relaxes about a fixed hole and particle before their release."""
+
+        def attempt(start: list[Array], limits: tuple[float, int], hold_hole: bool, hold_particle: bool) -> _Attempt:
+            holes = [self.hole if with_hole and spin == _BETA else None for spin in range(len(start))]
+            frames = [
+                optimizer.frame(
+                    columns, fock[s], self.overlap, self.span, holes[s], s == particle_spin, hold_hole, hold_particle
+                )
+                for s, columns in enumerate(start)
+            ]
+            energy, found, converged = yield from optimizer.relax(self.model.gradient, frames, self.overlap, *limits)
+            return energy, found, converged and self._is_same_state(guess, found, with_hole)
+
+        def ended(energy: float, found: list[Array], ending: Ending) -> Determinant:
+            return Determinant(energy, found[0], found[-1], ending)
+
+        energy, found, sound = yield from attempt(guess, _BOLD, False, False)
+        if sound:
+            return ended(energy, found, Ending.CONVERGED)
+        held_energy, held, held_sound = yield from attempt(guess, _CAREFUL, True, True)
+        if particle_spin is None:
+            fock = self.model.fock(held)
+        energy, found, sound = yield from attempt(held, _CAREFUL, False, False)
+        if sound:
+            return ended(energy, found, Ending.RETRIED)
+        if held_sound and particle_spin is not None:
+            energy, found, sound = yield from attempt(held, _CAREFUL, False, True)
+        return ended(energy, found, Ending.PARTICLE_HELD) if sound else ended(held_energy, held, Ending.FAILED)
+
+    def _is_same_state(self, guess: list[Array], found: list[Array], with_hole: bool) -> bool:
+        pairs = [(first, last) for first, last in zip(guess, found, strict=True) if first.size]
+        kept = min(np.linalg.svd(first.T @ self.overlap @ last, compute_uv=False)[-1] ** 2 for first, last in pairs)
+        refilled = ((found[-1].T @ self.overlap @ self.hole) ** 2).sum() if with_hole else 0.0
+        return bool(kept > _LEAST_KEPT and refilled < _MOST_REFILLED)

@@ -1,0 +1,61 @@
+"""The basis for a hole on one atom: fully flexible there, and smaller with the distance from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from psi4 import core
+
+from ...model.ground_state import GroundState
+from .. import shells
+from ..shells import Shell, Shells
+
+_ON_ABSORBER = ("aug-pcx-2", "x2c-tzvpall", "dyall-v3z")
+_RYDBERG_EXPONENTS = (0.012, 0.012, 0.04)  # s, p and d reach down to these: enough for n = 3 of C to F
+_NEIGHBOUR_DISTANCE = 1.3  # times the sum of the covalent radii
+_LAST_TABULATED = 36  # def2 sets have a core potential past krypton
+_FITTING_RATIO = (2.2, 2.5, 2.5, 3.0, 3.0)
+
+
+@dataclass(frozen=True)
+class AtomBasis:
+    """`relativistic` says that the atom's functions are flexible enough, or contracted, for X2C."""
+
+    orbital: Shells
+    fitting: Shells
+    relativistic: bool
+
+
+def for_hole(ground: GroundState, original: core.BasisSet, absorber: int, anion: bool) -> list[AtomBasis]:
+    """Ghosts, atoms with a core potential and atoms past krypton keep their functions from `original`."""
+    from qcelemental import covalentradii
+
+    centre, chosen = ground.atoms[absorber], []
+    for index, atom in enumerate(ground.atoms):
+        if index == absorber:
+            own = shells.extended(shells.decontracted(shells.published(atom.number, *_ON_ABSORBER)), _RYDBERG_EXPONENTS)
+            chosen.append(AtomBasis(own, _even_tempered_fit(own), True))
+        elif atom.ecp_electrons or not 0 < atom.number <= _LAST_TABULATED:
+            own = shells.of_atom(original, index)
+            chosen.append(AtomBasis(own, _even_tempered_fit(own), ground.relativistic and atom.number > 0))
+        else:
+            bond = sum(covalentradii.get(each.number, missing=3.0) for each in (atom, centre))
+            bonded = np.linalg.norm(atom.position - centre.position) < _NEIGHBOUR_DISTANCE * bond
+            own = shells.published(atom.number, "def2-svpd" if bonded or (anion and atom.number > 1) else "def2-svp")
+            chosen.append(AtomBasis(own, shells.published(atom.number, "def2-universal-jfit"), False))
+    return chosen
+
+
+def _even_tempered_fit(orbital: Shells) -> Shells:
+    """Functions that span the products of an atom's own: each L from the most diffuse product to the tightest that counts.
+
+    Only s products matter at the nucleus. The others follow the tightest functions with l ≥ 1, as a 2p hole does.
+    """
+    ranges = [values for am in range(3) if (values := shells.exponents(orbital, am))]
+    smallest, s_top, p_top = min(values[-1] for values in ranges), ranges[0][0], ranges[:2][-1][0]
+    valence_top = ranges[2][0] if len(ranges) > 2 else min(p_top, 2.0)
+    limits = [(2, s_top / 2), (2, p_top / 2), (2, p_top / 2), (12, valence_top), (24, valence_top)]
+    fit = []
+    for am, ((lowest, top), ratio) in enumerate(zip(limits[: 2 * len(ranges) - 1], _FITTING_RATIO, strict=False)):
+        count = 1 + max(int(np.ceil(np.log(top / (lowest * smallest)) / np.log(ratio))), 0)
+        fit += [Shell(am, (float(value),)) for value in lowest * smallest * ratio ** np.arange(count)[::-1]]
+    return tuple(fit)
