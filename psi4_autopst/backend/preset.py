@@ -1,11 +1,26 @@
-"""The basis sets and the Hamiltonian that `preset="experiment"` picks where the user has set none."""
+"""The basis sets and the Hamiltonian that `preset="experiment"` picks where the user has set none.
+
+The choice depends on the molecule alone, never on the edges, so that the parts of a spectrum share one ground state.
+"""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
+import psi4
 from psi4 import core
 
+from ..base.errors import InputError
 from ..inputs.settings import Settings
+from . import basis_sets, compat, relativity, shells
+from .shells import Shell, Shells
+
+_LABEL = "RT_XAS_EXPERIMENT"
+_NO_BASIS = ("", "(AUTO)")  # the second is what the driver puts in its place
+_LAST_DOUBLE_ZETA = 18
+_RATIO = 3.2  # between successive diffuse exponents
+_SAFE_OVERLAP_EIGENVALUE = 1e-8  # of the decontracted basis; below it an SCF converges badly
+_D_BLOCK = (*range(21, 31), *range(39, 49), *range(57, 81))
 
 
 @dataclass(frozen=True)
@@ -17,5 +32,102 @@ class Choice:
     words: list[str] = field(default_factory=list)
 
 
+class _Diffuse(NamedTuple):
+    """How many diffuse shells are added, in a molecule with at most `most_atoms` past helium."""
+
+    most_atoms: float
+    sp: int
+    d: int
+    on_hydrogen: int
+    words: str
+
+
+# In a larger molecule the atoms' functions together reach as far as a Rydberg orbital does.
+_LEVELS = (
+    _Diffuse(4, 2, 2, 1, "with two diffuse s, p and d shells"),
+    _Diffuse(10, 1, 1, 1, "with one diffuse s, p and d shell"),
+    _Diffuse(np.inf, 1, 0, 0, "with one diffuse s and p shell"),
+    _Diffuse(np.inf, 0, 0, 0, "without diffuse shells"),
+)
+
+
 def choose(molecule: core.Molecule, settings: Settings) -> Choice:
-    return Choice()
+    if settings.preset != "experiment":
+        return Choice()
+    overrides = settings.basis_sets or {}
+    numbers = {molecule.symbol(i).capitalize(): molecule.true_atomic_number(i) for i in range(molecule.natom())}
+    own = {symbol: number for symbol, number in numbers.items() if symbol not in overrides}
+    options: dict[str, Any] = {}
+    words = []
+    if own and core.get_global_option("BASIS") in _NO_BASIS:
+        level = next(level for level in _levels(molecule) if _is_safe(molecule, own, level))
+        options["BASIS"] = _register(own, level)
+        names = dict.fromkeys(_parent(number) for number in sorted(own.values()))
+        words.append(f"The preset picks the basis {' and '.join(names)} for {', '.join(own)}, {level.words}.")
+    if not core.has_global_option_changed("RELATIVISTIC"):
+        if _allows_x2c(molecule, options, overrides):
+            options["RELATIVISTIC"] = "X2C"
+            words.append("The preset picks the scalar-relativistic X2C Hamiltonian.")
+        else:
+            words.append("The preset leaves X2C off: Psi4's needs an all-electron, spherical, independent basis.")
+    return Choice(options, words=words)
+
+
+def _levels(molecule: core.Molecule) -> list[_Diffuse]:
+    """An anion or a metal complex has no Rydberg series to speak of; diffuse shells would give it false lines."""
+    numbers = [molecule.true_atomic_number(atom) for atom in range(molecule.natom()) if molecule.Z(atom)]
+    first = max(
+        2 * any(number in _D_BLOCK for number in numbers), {0: 0, -1: 1}.get(min(molecule.molecular_charge(), 0), 3)
+    )
+    return [level for level in _LEVELS[first:] if sum(number > 2 for number in numbers) <= level.most_atoms]
+
+
+def _parent(number: int) -> str:
+    return "x2c-SVPall" if number <= _LAST_DOUBLE_ZETA else "x2c-TZVPall-2c" if number <= 86 else "dyall-v3z"
+
+
+def _shells(number: int, level: _Diffuse) -> Shells:
+    """The diffuse d shells start at the size of the valence p shell, far below the polarization function."""
+    parent = shells.published(number, _parent(number).lower())
+    s, p = (min(shells.exponents(parent, am), default=1.0) for am in (0, 1))
+    if number <= 2:
+        return (*parent, *(Shell(0, (s / _RATIO ** (k + 1),)) for k in range(level.on_hydrogen)))
+    d = min(p, min(shells.exponents(parent, 2), default=np.inf) / _RATIO)
+    series = ((0, s / _RATIO, level.sp), (1, p / _RATIO, level.sp), (2, d, level.d))
+    return (*parent, *(Shell(am, (first / _RATIO**k,)) for am, first, count in series for k in range(count)))
+
+
+def _is_independent(primitives: core.BasisSet) -> bool:
+    return bool(np.linalg.eigvalsh(np.array(core.MintsHelper(primitives).ao_overlap()))[0] > _SAFE_OVERLAP_EIGENVALUE)
+
+
+def _is_safe(molecule: core.Molecule, own: dict[str, int], level: _Diffuse) -> bool:
+    atoms = [atom for atom in range(molecule.natom()) if molecule.symbol(atom).capitalize() in own]
+    primitives = [shells.decontracted(_shells(molecule.true_atomic_number(atom), level)) for atom in atoms]
+    return level is _LEVELS[-1] or _is_independent(shells.build(np.array(molecule.geometry())[atoms], primitives))
+
+
+def _register(own: dict[str, int], level: _Diffuse) -> str:
+    """Make the basis known to Psi4, as a basis block would."""
+    names = {symbol: f"{_parent(number)}-{'a' * level.sp}-{symbol}".lower() for symbol, number in own.items()}
+    lines = [f"assign {symbol} {name}" for symbol, name in names.items()]
+    for symbol, name in names.items():
+        lines += [f"[{name}]", "spherical", "****", f"{symbol} 0"]
+        for shell in sorted(_shells(own[symbol], level), key=lambda shell: shell.am):
+            lines.append(f"{'SPDFGHI'[shell.am]} {len(shell.exponents)} 1.00")
+            lines += [f"  {e:.10f} {c:.12f}" for e, c in zip(shell.exponents, shell.coefficients, strict=True)]
+        lines.append("****")
+    psi4.basis_helper("\n".join(lines), name=_LABEL, set_option=False)
+    return _LABEL
+
+
+def _allows_x2c(molecule: core.Molecule, options: dict[str, Any], overrides: dict[str, str]) -> bool:
+    with (
+        compat.scf_options(**options, RELATIVISTIC="X2C"),
+        basis_sets.resolved(molecule, overrides) as (basis, primitives),
+    ):
+        try:
+            relativity.check_basis(basis, primitives)
+        except InputError:
+            return False
+    return True

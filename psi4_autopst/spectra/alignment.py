@@ -95,7 +95,9 @@ class Site:
         if first is None:
             return []
         faintest = _FAINT * self._strength(first.line)
-        others = [a for line in pool if self._strength(line) > faintest and (a := self._configuration(line, first.hole))]
+        others = [
+            a for line in pool if self._strength(line) > faintest and (a := self._configuration(line, first.hole))
+        ]
         tighter = [a for a in others if a.attraction > _DISTINCT * first.attraction]
         looser = [a for a in others if a.attraction < first.attraction / _DISTINCT]
         second = self._first_bright(tighter or looser)

@@ -40,7 +40,9 @@ def align(record: Record, context: Context) -> Record:
     propagate(job, job.expected_builds, context.engine.say, context.save, unit="ΔSCF cycles")
     placed = job.placements
     skipped = {name for edge in obstacles for name in _names(edge)}
-    lines = [replace(ln, alignment_trusted=False) if ln.edge in skipped else _aligned(ln, placed) for ln in record.lines]
+    lines = [
+        replace(ln, alignment_trusted=False) if ln.edge in skipped else _aligned(ln, placed) for ln in record.lines
+    ]
     caveats = [
         Caveat(f"{edge.name} is not aligned: {words}", Topic.ALIGNMENT, edge.name) for edge, words in obstacles.items()
     ]
@@ -101,7 +103,9 @@ def _sites(edge: Edge, ground: GroundState, orbits: Sequence[np.ndarray], solver
     holes, waiting = localized_holes(ground, edge), list(edge.absorbers)
     while waiting:
         # The atom that the most operations leave in place has the cheapest grid.
-        atoms = sorted((a for a in waiting if a == waiting[0] or a in orbits[waiting[0]]), key=lambda a: _images(ground, a))
+        atoms = sorted(
+            (a for a in waiting if a == waiting[0] or a in orbits[waiting[0]]), key=lambda a: _images(ground, a)
+        )
         waiting = [atom for atom in waiting if atom not in atoms]
         found = [each for each in holes if each.atom in atoms]
         last = [each for each in found if each.atom == atoms[0]][-1]

@@ -75,7 +75,9 @@ class CoreHoleJob:
         found = yield from start()
         self.context.state[name] = {**vars(found), "ending": int(found.ending), "orbitals": given}
         ending = found.ending.name.lower().replace("_", " ")
-        self.context.engine.say(f"SCF {self.finished} of {self.total}: {name}, {self.builds - before} cycles, {ending}.")
+        self.context.engine.say(
+            f"SCF {self.finished} of {self.total}: {name}, {self.builds - before} cycles, {ending}."
+        )
         if self.context.save:
             self.context.save(True)
         return found
@@ -91,7 +93,9 @@ class CoreHoleJob:
         nodes = [Node(0.0, threshold + own.energies[task.hole], sound)]
         problems = [] if sound else ["the ion or the ground state"]
         for number, anchor in enumerate(task.anchors, 1):
-            energy, ending = yield from self._excitation(f"{task.name} line {number}", states, ground, ion, hole, anchor)
+            energy, ending = yield from self._excitation(
+                f"{task.name} line {number}", states, ground, ion, hole, anchor
+            )
             # An unbound electron has no state to relax into, so holding it is the right thing to do.
             enough = Ending.PARTICLE_HELD if anchor.line.energy > -own.energies[task.hole] else Ending.RETRIED
             shift = None if ending == Ending.FAILED else energy - self._tddft_energy(task, anchor)
@@ -104,7 +108,9 @@ class CoreHoleJob:
         ]
         if not task.anchors:
             nodes = [Node(0.0, nodes[0].shift, False)]
-            doubts.append(f"{task.name} has no line to anchor; its shift is the threshold's, and may be off by a few eV.")
+            doubts.append(
+                f"{task.name} has no line to anchor; its shift is the threshold's, and may be off by a few eV."
+            )
         mean = float(threshold + own.energies[task.hole] - own.energies.mean())
         self.placements.append(Placement(task, mean, sound, nodes, _words(task, nodes), doubts))
 

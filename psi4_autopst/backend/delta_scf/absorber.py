@@ -95,7 +95,7 @@ class CoreHoleStates:
     def _solve(
         self, guess: list[Array], fock: Sequence[Array], particle_spin: int | None = None, with_hole: bool = True
     ) -> Scf:
-        """Free optimization first. Failing that, the rest relaxes about a fixed hole and particle before their release."""
+        """Free optimization first. Failing that, the rest relaxes about a held hole and particle, and then they do."""
 
         def attempt(start: list[Array], limits: tuple[float, int], hold_hole: bool, hold_particle: bool) -> _Attempt:
             holes = [self.hole if with_hole and spin == _BETA else None for spin in range(len(start))]

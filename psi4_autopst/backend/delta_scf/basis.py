@@ -46,7 +46,7 @@ def for_hole(ground: GroundState, original: core.BasisSet, absorber: int, anion:
 
 
 def _even_tempered_fit(orbital: Shells) -> Shells:
-    """Functions that span the products of an atom's own: each L from the most diffuse product to the tightest that counts.
+    """Functions that span the products of an atom's own, from the most diffuse to the tightest that counts.
 
     Only s products matter at the nucleus. The others follow the tightest functions with l ≥ 1, as a 2p hole does.
     """

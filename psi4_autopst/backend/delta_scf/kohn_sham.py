@@ -90,7 +90,9 @@ class KohnSham:
             energy += 2 / len(occupied) * float(np.vdot(columns, (self.one_electron + coulomb / 2) @ columns))
             # With R C = C D for each operation R, the other points add R (V C) D.
             mixings = columns.T @ self.overlap @ self.symmetry.moved(columns)
-            products.append((self.one_electron + coulomb) @ columns + (self.symmetry.moved(part) @ mixings).mean(axis=0))
+            products.append(
+                (self.one_electron + coulomb) @ columns + (self.symmetry.moved(part) @ mixings).mean(axis=0)
+            )
         return energy, products
 
     def fock(self, occupied: Sequence[Array]) -> list[Array]:
