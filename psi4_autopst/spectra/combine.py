@@ -4,37 +4,31 @@ import itertools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
 
 from ..base.errors import InputError, bad_setting
-from ..base.units import HARTREE_EV, Array, Vector
+from ..base.units import HARTREE_EV
 from ..model.caveat import Topic
+from ..model.ionization import Ionization
 from ..model.line import DEGENERATE, Line, as_tensor, as_vector, merge_coincident
 from ..model.provenance import Provenance
 from ..model.record import AnyRecord, Record
-
-# What the provenance says of the method, which an ensemble shares, and of the molecule, which it need not.
-_METHOD = ("functional", "basis", "auxiliary_basis", "reference", "relativistic", "charge", "multiplicity")
-_MOLECULE = ("symbols", "geometry", "point_group")
-# Two SCF runs of one input agree far better than this, in Eh; another grid or fitting basis seldom does.
-_SAME_ENERGY = 1e-6
+from .compatibility import MOLECULE, check_members, check_parts, joint_directions
 
 
 def merge(results: Iterable[AnyRecord]) -> AnyRecord:
-    """The whole from results that each hold some edges and directions of one calculation.
+    """The whole from results that each hold some edges, atoms, levels or directions of one calculation.
 
     Strengths add. Where the parts found different onsets, an edge ends where the first of them ends.
     """
     parts = _checked(results)
     if len(parts) == 1:
         return parts[0]
-    _require_same(parts, _METHOD + _MOLECULE)
-    if np.ptp([part.ground_state_energy for part in parts]) > _SAME_ENERGY:
-        energies = ", ".join(dict.fromkeys(f"{part.ground_state_energy:.7f}" for part in parts))
-        raise _refusal(f"their ground-state energies differ ({energies} Eh); use one set of Psi4 options for all")
-    directions = _joint_directions(parts)
+    check_parts(parts)
+    directions = joint_directions(parts)
     whole = _pooled(parts)
     tolerance = whole.plan.tolerance_ev / HARTREE_EV
     lines = _inside(merge_coincident(_sum_shared_states(parts, tolerance)), whole.windows)
@@ -52,37 +46,33 @@ def merge(results: Iterable[AnyRecord]) -> AnyRecord:
             "directions": [list(d) for d in directions],
         },
         signals=tuple(signal for part in parts for signal in part.signals),
+        ionizations=_each_once(each for part in parts for each in part.ionizations),
+        basis=next((part.basis for part in parts if part.basis), None),
     )
 
 
 def average(results: Iterable[AnyRecord], weights: Sequence[float] | None = None) -> AnyRecord:
     """The mean spectrum of several geometries, each computed whole. `weights` are normalised; by default equal.
 
-    Every line is kept, with its strength scaled. An edge ends where the first geometry's window ends.
+    Every line and threshold is kept as its own geometry placed it, with its strength scaled. An edge ends where the
+    first geometry's window ends. Transition orbitals belong to one geometry, and are dropped.
     """
     members = _checked(results)
     shares = _shares(weights, len(members))
-    _require_same(members, _METHOD)
-    first = members[0]
-    for other in members[1:]:
-        if other.windows.keys() != first.windows.keys():
-            raise _refusal(f"one has the edges {list(first.windows)} and one {list(other.windows)}; use the same edges")
-        if not _cover_the_same(first.plan.directions, other.plan.directions):
-            raise _refusal("they cover different directions; merge each geometry's parts first")
+    check_members(members)
     counted = [(member, share) for member, share in zip(members, shares, strict=True) if share > 0]
     whole = _pooled([member for member, _ in counted])
     lines = [_scaled(line, share) for member, share in counted for line in member.lines]
-    provenance = cast(Provenance, {key: value for key, value in whole.provenance.items() if key not in _MOLECULE})
+    ionizations = [replace(i, weight=share * i.weight) for member, share in counted for i in member.ionizations]
+    provenance = cast(Provenance, {key: value for key, value in whole.provenance.items() if key not in MOLECULE})
     return replace(
         whole,
         lines=_inside(sorted(lines, key=lambda line: line.energy), whole.windows),
         ground_state_energy=sum(share * member.ground_state_energy for member, share in counted),
         provenance={**provenance, "ensemble_weights": shares},
+        ionizations=tuple(sorted(ionizations, key=lambda each: each.energy)),
+        basis=None,
     )
-
-
-def _refusal(reason: str) -> InputError:
-    return InputError(f"rt-xas: these results can't be combined: {reason}.")
 
 
 def _checked(results: Iterable[AnyRecord]) -> list[AnyRecord]:
@@ -105,87 +95,6 @@ def _shares(weights: Sequence[float] | None, count: int) -> list[float]:
     return (values / values.sum()).tolist()
 
 
-def _require_same(results: Sequence[Record], keys: tuple[str, ...]) -> None:
-    """Refuse results that differ in these provenance entries, in scheme or kick, or in the window asked of an edge."""
-
-    def facts(result: Record) -> dict[str, Any]:
-        return {
-            **{key: result.provenance.get(key) for key in keys},
-            "propagator": result.plan.propagator,
-            "kick": result.settings.get("kick"),
-            **{f"window_ev of {edge}": result.settings.get("window_ev") for edge in result.windows},
-        }
-
-    seen: dict[str, Any] = {}
-    for result in results:
-        for name, value in facts(result).items():
-            if not _equal(seen.setdefault(name, value), value):
-                shown = "" if name in _MOLECULE else f" ({seen[name]!r} and {value!r})"
-                raise _refusal(f"they come from different calculations, with another {name}{shown}")
-
-
-def _equal(a: Any, b: Any) -> bool:
-    if isinstance(a, list | tuple) and isinstance(b, list | tuple):
-        return len(a) == len(b) and all(map(_equal, a, b))
-    if isinstance(a, float) and isinstance(b, float):
-        return math.isclose(a, b, rel_tol=1e-9, abs_tol=1e-6)
-    return bool(a == b)
-
-
-def _projector(directions: Sequence[Vector]) -> Array:
-    return np.array(directions).T @ np.array(directions)
-
-
-def _cover_the_same(a: Sequence[Vector], b: Sequence[Vector]) -> bool:
-    return np.allclose(_projector(a), _projector(b), atol=1e-6)
-
-
-def _joint_directions(parts: Sequence[Record]) -> tuple[Vector, ...]:
-    """The directions that the parts cover together: the same for every edge, and each once."""
-    for a, b in itertools.combinations(parts, 2):
-        if np.abs(np.array(a.plan.directions) @ np.array(b.plan.directions).T).max() < 1e-6:
-            continue
-        for first, second in itertools.product(a.windows, b.windows):
-            if _overlap(first, second):
-                raise _refusal(
-                    f"{first} along {_named(a.plan.directions)} and {second} along {_named(b.plan.directions)} "
-                    "would count twice; give each edge once, in perpendicular directions"
-                )
-    # A part that was asked for the same edges as another, and lacks one of them, found no states of it.
-    requests = {edge: _request(part) for part in parts for edge in part.windows}
-    covered = {
-        edge: tuple(
-            d for part in parts if edge in part.windows or _request(part) == request for d in part.plan.directions
-        )
-        for edge, request in requests.items()
-    }
-    (first_edge, directions), *others = covered.items()
-    for edge, own in others:
-        if not _cover_the_same(directions, own):
-            raise _refusal(f"{first_edge} has {_named(directions)} but {edge} has {_named(own)}; add the missing parts")
-    return directions
-
-
-def _overlap(a: str, b: str) -> bool:
-    """Whether two edges, named as "C K", "C2 K" or "C1+C2 K", share a shell of an atom."""
-    (atoms_a, _, shell_a), (atoms_b, _, shell_b) = a.rpartition(" "), b.rpartition(" ")
-    pairs = itertools.product(atoms_a.split("+"), atoms_b.split("+"))
-    return shell_a == shell_b and any(
-        i in (j, j.rstrip("#0123456789")) or j == i.rstrip("#0123456789") for i, j in pairs
-    )
-
-
-def _request(part: Record) -> tuple[Any, Any]:
-    return part.settings.get("edge"), part.settings.get("window_ev")
-
-
-def _named(directions: Sequence[Vector]) -> str:
-    return ", ".join(
-        "xyz"[int(np.abs(d).argmax())] if np.abs(d).max() > 1 - 1e-9 else "({:.3g}, {:.3g}, {:.3g})".format(*d)
-        for d in directions
-    )
-
-
 def _pooled(results: list[AnyRecord]) -> AnyRecord:
     """The first result, with the windows, plan, flags, warnings and cost of all. Its lines are not yet pooled."""
     first = results[0]
@@ -202,6 +111,7 @@ def _pooled(results: list[AnyRecord]) -> AnyRecord:
         reasons=tuple(dict.fromkeys(reason for result in results for reason in result.plan.reasons)),
         expected_builds=sum(result.plan.expected_builds for result in results),
     )
+    choices = list(dict.fromkeys(words for result in results for words in result.provenance.get("choices", ())))
     drifts = [result.energy_conservation_error for result in results]
     return replace(
         first,
@@ -219,8 +129,15 @@ def _pooled(results: list[AnyRecord]) -> AnyRecord:
             },
             "checkpoint": None,
         },
+        provenance={**first.provenance, "choices": choices} if choices else first.provenance,
         signals=(),
     )
+
+
+def _each_once(ionizations: Iterable[Ionization]) -> tuple[Ionization, ...]:
+    """Ascending thresholds. Of one that several directions found, a trusted value is kept."""
+    by_trust = sorted(ionizations, key=lambda each: each.trusted)
+    return tuple(sorted({(i.edge, i.atom): i for i in by_trust}.values(), key=lambda each: each.energy))
 
 
 def _inside(lines: Iterable[Line], windows: dict[str, tuple[float, float]]) -> tuple[Line, ...]:
@@ -244,13 +161,11 @@ def _sum_shared_states(parts: Sequence[Record], tolerance: float) -> list[Line]:
             reach = min(low.error, tolerance) + min(high.error, tolerance) + DEGENERATE
             if low.edge == high.edge and gap <= reach and set(low.irrep.split("+")) & set(high.irrep.split("+")):
                 pairs.append((gap, a, b))
-    state = [frozenset({a}) for a in range(len(found))]
+    states = DisjointSet(range(len(found)))
     for _, a, b in sorted(pairs):
-        if {found[m][1] for m in state[a]}.isdisjoint(found[m][1] for m in state[b]):
-            joined = state[a] | state[b]
-            for member in joined:
-                state[member] = joined
-    return [merge_coincident((found[m][0] for m in sorted(members)), math.inf)[0] for members in dict.fromkeys(state)]
+        if {found[m][1] for m in states.subset(a)}.isdisjoint(found[m][1] for m in states.subset(b)):
+            states.merge(a, b)
+    return [merge_coincident((found[m][0] for m in sorted(state)), math.inf)[0] for state in states.subsets()]
 
 
 def _scaled(line: Line, share: float) -> Line:
@@ -259,4 +174,8 @@ def _scaled(line: Line, share: float) -> Line:
         strength=share * line.strength,
         transition_dipole=as_vector(math.sqrt(share) * np.array(line.transition_dipole)),
         dipole_tensor=as_tensor(share * np.array(line.dipole_tensor)),
+        quadrupole_strength=share * line.quadrupole_strength,
+        magnetic_strength=share * line.magnetic_strength,
+        beam_tensor=tuple(share * entry for entry in line.beam_tensor),
+        transition=None,
     )
