@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..analysis.localization import Holes, localized_holes
+from ..base.units import HARTREE_EV
 from ..model.caveat import Caveat, Topic
 from ..model.edge import Edge, atom_label
 from ..model.ground_state import GroundState
@@ -21,6 +22,7 @@ from .stage import Context
 
 _LAST_CHECKED_ELEMENT = 18
 _CHECKED_SHELLS = ("K", "L23")
+_SAME_LEVEL, _SAME_DISTANCE = 0.01 / HARTREE_EV, 0.01  # Eh, bohr
 _TIE_BREAK = np.array([1e-3, 2e-3, 4e-3])  # Eh/bohr², along x, y and z
 
 
@@ -31,9 +33,7 @@ def align(record: Record, context: Context) -> Record:
     edges = [edge for edge in core_edges if edge not in obstacles]
     whole = _whole_edges(record, context, edges)
     tasks = [
-        Task(edge, site, site.anchors(whole[edge.name]))
-        for edge in edges
-        for site in _sites(edge, ground, context.setup.orbits, solver)
+        Task(edge, site, site.anchors(whole[edge.name])) for edge in edges for site in _sites(edge, ground, solver)
     ]
     job = CoreHoleJob(tasks, solver, context)
     context.engine.say(f"\nAlignment: {job.total} SCFs, {solver.description}.")
@@ -99,25 +99,37 @@ def _whole_edges(record: Record, context: Context, edges: Sequence[Edge]) -> dic
     return {e.name: outcome.scalar_lines.get(e.name) or [line for line in lines if line.edge == e.name] for e in edges}
 
 
-def _sites(edge: Edge, ground: GroundState, orbits: Sequence[np.ndarray], solver: CoreHoleSolver) -> Iterator[Site]:
+def _sites(edge: Edge, ground: GroundState, solver: CoreHoleSolver) -> Iterator[Site]:
     holes, waiting = localized_holes(ground, edge), list(edge.absorbers)
     while waiting:
-        # The atom that the most operations leave in place has the cheapest grid.
-        atoms = sorted(
-            (a for a in waiting if a == waiting[0] or a in orbits[waiting[0]]), key=lambda a: _images(ground, a)
-        )
+        atoms = [atom for atom in waiting if _are_equivalent(atom, waiting[0], holes, ground)]
+        atoms.sort(key=lambda atom: _images(ground, atom))  # the atom with the fewest has the cheapest grid
         waiting = [atom for atom in waiting if atom not in atoms]
         found = [each for each in holes if each.atom in atoms]
         last = [each for each in found if each.atom == atoms[0]][-1]
         own = _along_axes(last, ground)
         yield Site(
-            tuple(atom_label(ground.atoms, atom) for atom in atoms),
+            tuple(atom_label(ground.atoms, atom) for atom in sorted(atoms)),
             own,
             tuple(own if each is last else each for each in found),
             {atom: solver.attraction(atom, -own.energies.mean()) for atom in atoms},
             ground.overlap,
             len(ground.spins),
         )
+
+
+def _are_equivalent(one: int, other: int, holes: Sequence[Holes], ground: GroundState) -> bool:
+    """The same levels and the same distances to all nuclei. That holds in any frame, and for rounded coordinates."""
+    levels = [np.concatenate([each.energies for each in holes if each.atom == atom]) for atom in (one, other)]
+    distances = [
+        sorted((each.number, np.linalg.norm(each.position - ground.atoms[atom].position)) for each in ground.atoms)
+        for atom in (one, other)
+    ]
+    return (
+        levels[0].shape == levels[1].shape
+        and np.allclose(levels[0], levels[1], rtol=0, atol=_SAME_LEVEL)
+        and np.allclose(distances[0], distances[1], rtol=0, atol=_SAME_DISTANCE)
+    )
 
 
 def _images(ground: GroundState, atom: int) -> int:

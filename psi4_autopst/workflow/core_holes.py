@@ -92,15 +92,20 @@ class CoreHoleJob:
         threshold = ion.energy - ground.energy + states.polarization(ground, ion)
         nodes = [Node(0.0, threshold + own.energies[task.hole], sound)]
         problems = [] if sound else ["the ion or the ground state"]
+        places, notes = ["the threshold"], [""]
         for number, anchor in enumerate(task.anchors, 1):
             energy, ending = yield from self._excitation(
                 f"{task.name} line {number}", states, ground, ion, hole, anchor
             )
-            # An unbound electron has no state to relax into, so holding it is the right thing to do.
-            enough = Ending.PARTICLE_HELD if anchor.line.energy > -own.energies[task.hole] else Ending.RETRIED
+            # A held electron is exactly the one of TDDFT. That is all there is for an unbound one, and it does for a
+            # later line, but a bound first line must be able to relax.
+            must_relax = number == 1 and anchor.line.energy < -own.energies[task.hole]
+            enough = Ending.RETRIED if must_relax else Ending.PARTICLE_HELD
+            places.append(f"the line at {anchor.line.energy_ev:.2f} eV")
+            notes.append(" (with its electron held in the TDDFT orbital)" * (ending == Ending.PARTICLE_HELD))
             shift = None if ending == Ending.FAILED else energy - self._tddft_energy(task, anchor)
             nodes.append(Node(anchor.attraction, shift, sound and ending <= enough))
-            problems += [f"the line at {anchor.line.energy_ev:.2f} eV"] * (ending > enough)
+            problems += places[-1:] * (ending > enough)
         doubts = [
             f"The ΔSCF of {task.name} for {what} did not settle in the state that was asked for, even when retried; "
             "the energies that rest on it are flagged, and may be off by an eV or more."
@@ -112,18 +117,26 @@ class CoreHoleJob:
                 f"{task.name} has no line to anchor; its shift is the threshold's, and may be off by a few eV."
             )
         mean = float(threshold + own.energies[task.hole] - own.energies.mean())
-        self.placements.append(Placement(task, mean, sound, nodes, _words(task, nodes), doubts))
+        shifts = [
+            f"{node.shift * HARTREE_EV:+.2f} eV at {place}{note}"
+            for node, place, note in zip(nodes, places, notes, strict=True)
+            if node.shift is not None
+        ]
+        words = f"{' = '.join(task.site.labels)} {task.edge.shell} is shifted by {', '.join(shifts)}."
+        self.placements.append(Placement(task, mean, sound, nodes, words, doubts))
 
     def _excitation(
         self, name: str, states: Absorber, ground: Determinant, ion: Determinant, hole: Array, anchor: Anchor
     ) -> Generator[None, None, tuple[float, Ending]]:
         """For a closed shell the singlet, at 2 E(mixed) − E(triplet); for an open shell the determinant itself."""
         orbitals = [hole, anchor.particle]
-        mixed = yield from self._solved(name, orbitals, partial(states.excited, ion, anchor.particle))
+        mixed = yield from self._solved(name, orbitals, partial(states.excited, ion, anchor.particle, anchor.lower))
         energy = mixed.energy - ground.energy + states.polarization(ground, mixed)
         if not self.closed_shell:
             return energy, mixed.ending
-        triplet = yield from self._solved(f"{name} triplet", orbitals, partial(states.triplet, ion, mixed))
+        triplet = yield from self._solved(
+            f"{name} triplet", orbitals, partial(states.triplet, ion, mixed, anchor.lower)
+        )
         splitting = mixed.energy - triplet.energy
         return energy + splitting, max(mixed.ending, triplet.ending) if splitting > _LOWEST_SPLITTING else Ending.FAILED
 
@@ -148,13 +161,3 @@ class CoreHoleJob:
         x /= np.linalg.norm(x)
         plus, minus = (float(np.vdot(x, ground.pairs.gap * x + part)) for part in self._builder.response(x, x))
         return float(np.sqrt(plus * minus))
-
-
-def _words(task: Task, nodes: Sequence[Node]) -> str:
-    places = ["the threshold", *(f"the line at {anchor.line.energy_ev:.2f} eV" for anchor in task.anchors)]
-    shifts = [
-        f"{node.shift * HARTREE_EV:+.2f} eV at {place}"
-        for node, place in zip(nodes, places, strict=True)
-        if node.shift is not None
-    ]
-    return f"{' = '.join(task.site.labels)} {task.edge.shell} is shifted by {', '.join(shifts)}."

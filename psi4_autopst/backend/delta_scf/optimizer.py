@@ -2,7 +2,8 @@
 
 The occupied orbitals are O + Vκ, made orthonormal, where O and V are those of the guess. No orbital is ever chosen by
 its energy, so a hole is not refilled and a particle does not swap places. Each step is −gradient / Δε, which goes
-uphill where the state is a maximum, and Anderson's mixing (DIIS) learns the rest of the Hessian.
+uphill for the hole, and Anderson's mixing (DIIS) learns the rest of the Hessian. The particle goes downhill, and is
+barred from the orbitals of lower states.
 """
 
 from collections.abc import Callable, Generator, Sequence
@@ -15,7 +16,9 @@ from ...base.units import Array
 from .hamiltonian import orthonormalized
 
 _TOLERANCE = 2e-5  # Eh, in the energy that the next step would gain
-_SMALLEST_GAP, _SMALLEST_PARTICLE_GAP = 0.15, 0.03  # Eh
+_SMALLEST_GAP, _SMALLEST_PARTICLE_GAP = 0.15, 0.05  # Eh
+_LEAST_OUTSIDE = 0.3
+_FARTHEST = 1.1  # tangent of the angle past which an orbital has become another
 _HISTORY = 10
 _DEPENDENT = 1e-7  # eigenvalue of the overlap matrix
 
@@ -50,31 +53,35 @@ def frame(
     overlap: Array,
     span: Array,
     hole: Array | None = None,
-    has_particle: bool = False,
+    barred: Array | None = None,
     hold_hole: bool = False,
     hold_particle: bool = False,
 ) -> Frame:
-    """With `has_particle` the last orbital is the excited electron's. It and the `hole` stay apart from the rest."""
-    count = occupied.shape[1] - has_particle
+    """With `barred` (functions, k), the last orbital is the excited electron's, and it may not turn into those."""
+    count = occupied.shape[1] - (barred is not None)
     levels, filled = _canonical(occupied[:, :count], fock)
-    apart = occupied
-    if hole is not None:
-        hole = orthonormalized((hole - occupied @ (occupied.T @ overlap @ hole))[:, None], overlap)
-        apart = np.hstack([occupied, hole])
+    holes = _beyond(occupied[:, :0] if hole is None else hole[:, None], occupied, overlap)
+    apart = np.hstack([occupied, holes])
+    lower_levels, lower = _canonical(_beyond(apart[:, :0] if barred is None else barred, apart, overlap), fock)
+    apart = np.hstack([apart, lower])
     rest = linalg.qr(span.T @ overlap @ apart)[0][:, apart.shape[1] :] if apart.size else np.eye(span.shape[1])
     empty_levels, empty = _canonical(span @ rest, fock)
-    gaps = np.maximum(empty_levels[:, None] - levels, _SMALLEST_GAP)
-    if has_particle:
+    gaps = np.maximum(np.r_[empty_levels, lower_levels][:, None] - levels, _SMALLEST_GAP)
+    if barred is not None:
         filled = np.hstack([filled, occupied[:, count:]])
         levels = np.append(levels, filled[:, -1] @ fock @ filled[:, -1])
-        above = empty_levels - levels[-1]
-        own = np.where(above < -_SMALLEST_PARTICLE_GAP, above, np.maximum(above, _SMALLEST_PARTICLE_GAP))
-        gaps = np.column_stack([gaps, np.full_like(own, np.inf) if hold_particle else own])
-    if hole is not None:
-        above = (hole.T @ fock @ hole).item() - levels
-        own = np.where(above > _SMALLEST_GAP, above, np.minimum(above, -_SMALLEST_GAP))
-        empty, gaps = np.hstack([empty, hole]), np.vstack([gaps, np.full_like(own, np.inf) if hold_hole else own])
-    return Frame(filled, empty, gaps)
+        own = np.maximum(empty_levels - levels[-1], np.inf if hold_particle else _SMALLEST_PARTICLE_GAP)
+        gaps = np.column_stack([gaps, np.r_[own, np.full(len(lower_levels), np.inf)]])
+    above = np.diag(holes.T @ fock @ holes)[:, None] - levels
+    own = np.where(above > _SMALLEST_GAP, above, np.minimum(above, -_SMALLEST_GAP))
+    return Frame(filled, np.hstack([empty, lower, holes]), np.vstack([gaps, own * (np.inf if hold_hole else 1.0)]))
+
+
+def _beyond(columns: Array, taken: Array, overlap: Array) -> Array:
+    """Orthonormal orbitals for the directions of `columns` that lie mostly outside the orthonormal `taken`."""
+    columns = columns - taken @ (taken.T @ overlap @ columns)
+    weights, vectors = np.linalg.eigh(columns.T @ overlap @ columns)
+    return columns @ vectors[:, weights > _LEAST_OUTSIDE] / np.sqrt(weights[weights > _LEAST_OUTSIDE])
 
 
 def relax(
@@ -87,9 +94,12 @@ def relax(
     points: list[Array] = []
     slopes: list[Array] = []
     for _ in range(most_steps):
-        blocks = np.split(kappa, np.cumsum([each.gaps.size for each in frames])[:-1])
+        parts = np.split(kappa, np.cumsum([each.gaps.size for each in frames])[:-1])
+        blocks = [part.reshape(each.gaps.shape) for part, each in zip(parts, frames, strict=True)]
+        if any(block.size and np.linalg.norm(block, 2) > _FARTHEST for block in blocks):
+            break
         occupied = [
-            orthonormalized(each.filled + each.empty @ block.reshape(each.gaps.shape), overlap)
+            orthonormalized(each.filled + each.empty @ block, overlap)
             for each, block in zip(frames, blocks, strict=True)
         ]
         energy, products = gradient(occupied)
