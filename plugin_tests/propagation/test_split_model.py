@@ -10,7 +10,7 @@ from psi4_autopst.base.units import HARTREE_EV
 from psi4_autopst.inputs.settings import Settings
 from psi4_autopst.model.ground_state import Atom, Exchange, GroundState, Orbitals, PointGroup
 from psi4_autopst.propagation.families import prepare
-from psi4_autopst.propagation.split.job import SplitJob
+from psi4_autopst.propagation.split.time_loop import TimeLoop
 
 
 class Model:
@@ -55,7 +55,7 @@ class Model:
 
     def run(self, memory=1e9, **given):
         self.spare_memory = memory
-        job = SplitJob(prepare(self.ground, Settings.parse({"edge": "C K", **given})), self)
+        job = TimeLoop(prepare(self.ground, Settings.parse({"edge": "C K", **given})), self)
         while not job.done:
             job.advance()
         return job.outcome(), job.builds

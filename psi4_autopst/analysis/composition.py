@@ -12,8 +12,8 @@ from ..model.transition import Transition
 from .modes import Modes
 from .transitions import Component, characters_of, transitions_of
 
-_SMALLEST_WEIGHT = 0.005
-_MOST_PAIRS = 12
+SMALLEST_WEIGHT = 0.005
+MOST_PAIRS = 12
 _WORKSPACE = 2e6  # numbers in one intermediate
 
 
@@ -23,7 +23,7 @@ def lines_of(modes: Modes, reported: Array, tolerance: float, orbits: Sequence[A
     scales = modes.scale * modes.chosen_share
     for index, transition, character in _with_orbitals(modes, np.flatnonzero(reported)):
         weights = modes.amplitudes[index] ** 2 / (modes.amplitudes[index] ** 2).sum()
-        leading = [k for k in np.argsort(-weights)[:_MOST_PAIRS] if weights[k] >= min(_SMALLEST_WEIGHT, weights.max())]
+        leading = [k for k in np.argsort(-weights)[:MOST_PAIRS] if weights[k] >= min(SMALLEST_WEIGHT, weights.max())]
         shares = {
             atom: float(np.mean([modes.atom_shares[twin][index] for twin in orbits[atom]]))
             for atom in modes.edge.chosen or modes.atom_shares

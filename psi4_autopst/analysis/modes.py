@@ -1,7 +1,7 @@
 """Candidate modes of an edge, the choice of its lines among them, and the verdict on their convergence."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -101,11 +101,13 @@ class Verdict:
     """An edge's window in Eh, and whether all lines in it that matter have converged.
 
     `borrowed` is the most strength that any intruder takes from the edge, over that of the strongest line.
+    `earlier_onset` is the energy of the edge's first line, where that is known to lie below a given window.
     """
 
     window: tuple[float, float]
     converged: bool
     borrowed: float
+    earlier_onset: float | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)

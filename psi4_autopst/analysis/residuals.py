@@ -10,8 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.units import Array
-
-_FAR = 1.3  # times its coupling bound that a pair must lie from a mode for perturbation theory to hold
+from ..model.ground_state import FAR
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,7 @@ def dress(gaps: Array, coupling_bound: Array, energies: Array, plus: Array, minu
     du = (ωr⁺ + Ωr⁻) / (Ω² - ω²) and dv = (Ωr⁺ + ωr⁻) / (Ω² - ω²).
     """
     energies = energies[:, None]
-    far = abs(gaps - energies) > _FAR * coupling_bound
+    far = abs(gaps - energies) > FAR * coupling_bound
     inverse = far / np.where(far, energies**2 - gaps**2, 1.0)
     du, dv = (gaps * plus + energies * minus) * inverse, (energies * plus + gaps * minus) * inverse
     return PerturbativeCorrection(

@@ -1,14 +1,20 @@
 """Checks that the reference is a converged minimum. They give no lines; they only guard the spectrum."""
 
+from collections.abc import Callable
+
 import numpy as np
+from scipy import special
 
 from ..base.errors import InputError
 from ..base.units import Array
 from ..model.caveat import Caveat, Topic
+from ..model.fock_term import FockTerm
 from ..model.ground_state import GroundState
-from ..model.protocols import FockTerm
+from ..model.protocols import Engine
 
 UNSTABLE = -2e-3  # Eh; the zero modes of an open-shell atom or of OH scatter by less than this on a grid
+_HARDEST = 0.65  # Eh; (ii|aa) of two valence orbitals on one atom, as on oxygen
+_STABLE_MARGIN = 0.07  # Eh; the coupling between pairs lowers the softest by less
 _MOST_ROUNDS = 12
 _HIGHEST_SOFT_GAP = 1.5  # Eh
 
@@ -73,12 +79,31 @@ def _next_vectors(gaps: Array, space: Array) -> tuple[float, Array]:
     return lowest, basis[space.shape[1] :]
 
 
+def is_plainly_stable(ground: GroundState) -> bool:
+    """Whether a closed shell's pairs all stay well above zero under the attraction of their holes.
+
+    The attraction (ii|aa) is taken from the orbitals' atomic populations, with Ohno's 1/√(R² + 1/U²) at its largest.
+    """
+    if len(ground.spins) > 1:
+        return False
+    (orbitals,) = ground.spins
+    on_atoms = np.arange(len(ground.atoms))[:, None] == ground.function_atoms
+    filled, empty = np.split(on_atoms @ (ground.overlap_root @ orbitals.coefficients) ** 2, [orbitals.occupied], axis=1)
+    positions = np.array([atom.position for atom in ground.atoms])
+    squares = ((positions[:, None] - positions) ** 2).sum(axis=2)
+    exchange = ground.exchange
+    mix = exchange.full + max(exchange.long_range, 0) * special.erf(exchange.omega * np.sqrt(squares + _HARDEST**-2))
+    attraction = filled.T @ (mix / np.sqrt(squares + _HARDEST**-2)) @ empty
+    return bool((ground.pairs.gap - attraction.ravel()).min(initial=np.inf) > _STABLE_MARGIN)
+
+
 def check_reference(
-    ground: GroundState, builder: FockTerm, one_electron: Array, tolerance: float
+    ground: GroundState, engine: Engine, builder: Callable[[], FockTerm], tolerance: float
 ) -> tuple[list[Caveat], int]:
     """Refuse or flag a reference that is unconverged or unstable. Returns the warnings and the builds used."""
-    warnings = []
-    mismatch = fock_mismatch(ground, builder, one_electron)
+    warnings, builds, mismatch = [], 0, 0.0
+    if not engine.is_vouched_for():
+        mismatch, builds = fock_mismatch(ground, builder(), engine.one_electron_matrix()), 1
     words = (
         f"its orbital energies miss their own Fock matrix by {mismatch:.1e} Eh, so the SCF is unconverged or was "
         "run with other options or potentials than are set now"
@@ -89,10 +114,18 @@ def check_reference(
         )
     if mismatch > max(tolerance, 1e-5):
         warnings.append(f"The reference may move lines by more than the tolerance: {words}.")
-    curvature, builds = lowest_curvature(ground, builder)
-    if curvature < UNSTABLE:
-        warnings.append(
-            f"The reference is unstable: an orbital rotation lowers its energy (curvature {curvature:.3g} Eh), so this "
-            "is not the spectrum of the ground state. Try reference 'uks', another guess, or stability_analysis follow."
-        )
-    return [Caveat(text, Topic.REFERENCE) for text in warnings], builds + 1
+    if not is_plainly_stable(ground):
+        curvature, used = lowest_curvature(ground, builder())
+        builds += used
+        if curvature < UNSTABLE:
+            warnings.append(
+                f"The reference is unstable: an orbital rotation lowers its energy (curvature {curvature:.3g} Eh), so "
+                f"this is not the spectrum of the ground state. {remedy(ground)}"
+            )
+    return [Caveat(text, Topic.REFERENCE) for text in warnings], builds
+
+
+def remedy(ground: GroundState) -> str:
+    """What to do about an unstable reference."""
+    first = "Check the multiplicity, and set " + ("reference 'uks' with " if len(ground.spins) == 1 else "")
+    return first + "guess_mix true and symmetry c1, or another guess."

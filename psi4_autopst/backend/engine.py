@@ -16,6 +16,7 @@ from .delta_scf.solver import DeltaSCF
 from .fock.builder import FockBuilder, make_builder
 from .holes.integrals import Psi4CoreIntegrals
 from .holes.multipoles import multipole_integrals
+from .holes.spin_orbit import spin_orbit_operator
 
 
 class Psi4Engine:
@@ -48,6 +49,9 @@ class Psi4Engine:
 
     def multipole_integrals(self) -> MultipoleIntegrals:
         return multipole_integrals(self.wfn.basisset())
+
+    def spin_orbit_operator(self) -> Array:
+        return spin_orbit_operator(self.ground, self.wfn.basisset())
 
     def is_vouched_for(self) -> bool:
         return reference.is_vouched_for(self.wfn)

@@ -69,5 +69,8 @@ class CoreIntegrals(Protocol):
     def builder(self) -> FockTerm:
         """A builder over all pairs that suits a few builds."""
 
+    def release(self) -> None:
+        """Free the memory of the integrals."""
+
     def of_sites(self, sites: Sequence[Site]) -> Iterator[HoleIntegrals]:
         """The integrals of each site in turn. Asking for several at once lets them share a pass."""

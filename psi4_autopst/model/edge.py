@@ -16,7 +16,8 @@ class Edge:
 
     `projectors` maps an atom's index to its part of those orbitals, (rows, rows). `chosen` lists the atoms that
     were asked for, if not all, and `kicked` the rows that reach them. `window`, in Eh, is set if it is fixed
-    beforehand. `span` bounds the energies of the wanted lines before any is known. With `spin_orbit`, `levels` names
+    beforehand. `span` bounds the energies of the wanted lines before any is known. `lowest_gap` is that of the pairs
+    near the window, and `first_gap` that of all. With `spin_orbit`, `levels` names
     the halves of the shell that were asked for, such as "L3", each of which is an edge of the result.
     """
 
@@ -30,6 +31,7 @@ class Edge:
     window: tuple[float, float] | None
     lowest_gap: float
     span: tuple[float, float]
+    first_gap: float = 0.0
     spin_orbit: bool = False
     quadrupole: bool = False
     levels: tuple[str, ...] = ()
@@ -37,6 +39,16 @@ class Edge:
     @property
     def absorbers(self) -> tuple[int, ...]:
         return self.chosen or tuple(self.projectors)
+
+    @property
+    def needs_blocks(self) -> bool:
+        """Whether it has terms that the time loop lacks."""
+        return self.spin_orbit or self.quadrupole
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The edges of the result that it gives."""
+        return tuple(map(self.name_of, self.levels or (self.shell,)))
 
     def name_of(self, level: str) -> str:
         """The name in the result of one of the `levels`."""

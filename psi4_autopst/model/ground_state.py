@@ -9,6 +9,7 @@ import numpy as np
 
 from ..base.units import Array
 
+FAR = 1.3  # times its coupling bound that a pair must lie from a mode for perturbation theory to hold
 _BOND_FACTOR = 1.2  # erf(ωr) ≈ 1.2ω at r ≈ 1 bohr
 _REPULSION = 0.3  # Eh; bounds the Coulomb and kernel terms of a pair
 _ATTRACTION_MARGIN = 0.4  # Eh; for orbitals whose energy is near zero
@@ -147,6 +148,10 @@ class GroundState:
     def deepest_level(self) -> float:
         """|ε| of the lowest orbital."""
         return -min(float(orbitals.energies[0]) for orbitals in self.spins)
+
+    def core_level(self, rows: Array) -> float:
+        """The mean energy of some occupied orbitals, numbered as in `Pairs.row`."""
+        return float(np.concatenate([o.energies[: o.occupied] for o in self.spins])[rows].mean())
 
     @cached_property
     def overlap_root(self) -> Array:

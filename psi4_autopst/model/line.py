@@ -41,6 +41,7 @@ class Line:
     the strength beyond the dipole is Σ e_a k_b e_c k_d `beam_tensor`[a, b, c, d].
     `singlet_share` is set for spin-orbit states; for an open shell it is the share without a spin flip.
     `character` is the particle's Löwdin population by atom and angular momentum, such as {"Fe1 d": 0.71}.
+    `member` is the place of its geometry in an average.
     """
 
     edge: str
@@ -60,6 +61,7 @@ class Line:
     beam_tensor: tuple[float, ...] = field(default=(), repr=False)
     singlet_share: float | None = None
     character: dict[str, float] = field(default_factory=dict)
+    member: int = 0
     transition: Annotated[Transition | None, UNCHECKED, NOT_IN_JSON] = field(default=None, compare=False, repr=False)
 
     @property

@@ -49,6 +49,9 @@ class Engine(Protocol):
 
     def multipole_integrals(self) -> MultipoleIntegrals: ...
 
+    def spin_orbit_operator(self) -> Array:
+        """Complex, as (spin, function, spin, function)."""
+
     def is_vouched_for(self) -> bool:
         """Whether the SCF is known to be converged under today's options."""
 

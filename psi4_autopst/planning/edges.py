@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.errors import NoStates, bad_setting
-from ..base.units import HARTREE_EV, Array
-from ..inputs.parsing import SHELLS, VALENCE, EdgeName
+from ..base.units import HARTREE_EV, SPEED_OF_LIGHT, Array
+from ..inputs.parsing import ELEMENTS, LEVELS, SHELLS, VALENCE, EdgeName
 from ..inputs.settings import Settings
 from ..model.caveat import Caveat, Topic
 from ..model.edge import DEFAULT_SPAN, Edge, atom_label
-from ..model.ground_state import Atom, GroundState
+from ..model.ground_state import FAR, Atom, GroundState
 
 # With a window and no edge named, an edge takes part if it starts less than this far below the window.
 _TAIL = 100 / HARTREE_EV
@@ -81,7 +81,7 @@ def find_edges(ground: GroundState, settings: Settings, allowed: Array) -> tuple
     if settings.edge:
         names = settings.edge_names
     elif window:
-        names = _names_in_window(ground, shells, window)
+        names = _names_in_window(ground, settings, shells, window)
     else:
         names = without_removed(default_names(ground.atoms), ground.atoms, warnings)
     groups: dict[tuple[str, str], list[EdgeName]] = defaultdict(list)
@@ -98,7 +98,15 @@ def find_edges(ground: GroundState, settings: Settings, allowed: Array) -> tuple
                 raise bad_setting("edge", str(group[0]), fix)
         rows = shells.get(key, unclaimed)
         unclaimed = np.setdiff1d(unclaimed, rows)
-        if edge := _edge(ground, group, rows, window, allowed):
+        core = key[1] != VALENCE
+        coupled, multipoles = (
+            core and is_coupled(group[0], ground.atoms, settings),
+            core and settings.has_quadrupole(group[0]),
+        )
+        reached = _widened(window, group[0]) if coupled and window else window
+        if edge := _edge(ground, group, rows, reached, allowed | coupled | multipoles):
+            levels = _levels(group) if coupled else ()
+            edge = replace(edge, window=window, spin_orbit=coupled, quadrupole=multipoles, levels=levels)
             # A strong kick puts sidebands below an edge, which then has no onset to count its 20 eV from.
             edges.append(replace(edge, window=edge.span) if settings.strong_kick and not window else edge)
         else:
@@ -109,6 +117,40 @@ def find_edges(ground: GroundState, settings: Settings, allowed: Array) -> tuple
         Caveat(f"The {name} edge has no states in the window and is left out.", Topic.EMPTY_EDGE, name)
         for name in empty
     ]
+
+
+def is_coupled(name: EdgeName, atoms: Sequence[Atom], settings: Settings) -> bool:
+    """Whether an edge has spin-orbit coupling. The operator needs all electrons of the absorbing atoms."""
+    if not any(atoms[index].ecp_electrons for index in atoms_named(name, atoms)):
+        return settings.has_spin_orbit(name)
+    if settings.spin_orbit:
+        fix = f"{name.element} has a core potential (ECP); use an all-electron basis with relativistic x2c."
+        raise bad_setting("spin_orbit", True, fix)
+    return False
+
+
+def _levels(names: list[EdgeName]) -> tuple[str, ...]:
+    """The halves of a shell that the names ask for, the shallower first; an s shell is its own."""
+    halves = sorted((level for level, shell in LEVELS.items() if shell == names[0].shell), reverse=True)
+    return tuple(level for level in halves if any(name.level in (None, level) for name in names)) or (names[0].shell,)
+
+
+def _widened(window: tuple[float, float], name: EdgeName) -> tuple[float, float]:
+    """The scalar energies that spin-orbit coupling may bring into a window: it moves them by under (Zα)²/2."""
+    share = ((ELEMENTS.index(name.element) + 1) / SPEED_OF_LIGHT) ** 2 / 2 * (name.angular_momentum > 0)
+    return window[0] * (1 - share), window[1] * (1 + share / 2)
+
+
+def intruding_cores(ground: GroundState, edge: Edge, top: float) -> list[Edge]:
+    """The K shells of other elements with pairs that may be in resonance with the edge, up to the energy `top`."""
+    pairs = ground.pairs
+    near = (pairs.gap + FAR * pairs.coupling_bound > edge.span[0]) & (pairs.gap - FAR * pairs.coupling_bound < top)
+    found = [
+        _edge(ground, [EdgeName(*key)], rows, None, near)
+        for key, rows in _shells(ground).items()
+        if key[1] == "K" and ELEMENTS.index(key[0]) > 1
+    ]
+    return [other for other in found if other and other.number != edge.number]
 
 
 def no_states(settings: Settings, names: Sequence[str], hint: str = "") -> NoStates:
@@ -154,13 +196,16 @@ def without_removed(names: list[EdgeName], atoms: Sequence[Atom], warnings: list
 
 
 def _names_in_window(
-    ground: GroundState, shells: dict[tuple[str, str], Array], window: tuple[float, float]
+    ground: GroundState, settings: Settings, shells: dict[tuple[str, str], Array], window: tuple[float, float]
 ) -> list[EdgeName]:
     """The core edges that start in the window or just below it; failing those, the nearest below, or the valence."""
     gaps = _core_gaps(ground, shells)
     binding = 0.1 + 1.5 * ground.exchange.binding
-    below = {key: gap for key, gap in gaps.items() if gap < window[1] + binding}
-    near = [key for key, gap in below.items() if gap > window[0] - _TAIL]
+    reached = {
+        key: _widened(window, EdgeName(*key)) if settings.has_spin_orbit(EdgeName(*key)) else window for key in gaps
+    }
+    below = {key: gap for key, gap in gaps.items() if gap < reached[key][1] + binding}
+    near = [key for key, gap in below.items() if gap > reached[key][0] - _TAIL]
     if near or below:
         return [EdgeName(*key) for key in near or [max(below, key=below.__getitem__)]]
     return [EdgeName("", VALENCE)] if window[1] < _TAIL else []
@@ -215,6 +260,7 @@ def _edge(
         else:
             name = f"{first.element} {first.shell}"
     own = allowed & np.isin(pairs.row, kicked)
+    first_gap = float(pairs.gap[own].min(initial=np.inf))
     if window:
         own &= (pairs.gap > window[0] - 0.3) & (pairs.gap - pairs.coupling_bound < window[1])
     if not own.any():
@@ -224,4 +270,4 @@ def _edge(
     floor = max(float((pairs.gap - pairs.coupling_bound)[own].min()), 0.0)
     top = float(pairs.gap[own].max() + pairs.coupling_bound[own].max())
     span = (max(window[0], floor), min(window[1], top)) if window else (floor, gap + DEFAULT_SPAN)
-    return Edge(name, first.shell, number, rows, kicked, projectors, tuple(chosen), window, gap, span)
+    return Edge(name, first.shell, number, rows, kicked, projectors, tuple(chosen), window, gap, span, first_gap)

@@ -13,7 +13,10 @@ from ..model.plan import Plan, Run
 
 @dataclass(frozen=True)
 class Schedule:
-    """A family's part of a plan. `sectors` gives the excited irreps of each run."""
+    """A family's part of a plan. `sectors` gives the excited irreps of each run.
+
+    `blocks` names the edges that hole blocks are tried on.
+    """
 
     propagator: str
     tolerance_ev: float
@@ -21,6 +24,7 @@ class Schedule:
     sectors: list[tuple[int, ...]]
     expected_builds: int
     reasons: list[str]
+    blocks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,7 @@ class Setup:
     sectors: list[tuple[int, ...]]
     orbits: list[Array]
     warnings: list[Caveat]
+    blocks: tuple[str, ...] = ()
 
     @property
     def kick(self) -> Kick:

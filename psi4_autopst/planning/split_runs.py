@@ -14,10 +14,37 @@ from .setup import Schedule
 from .symmetry import symmetry_words
 
 _TOLERANCE_EV = 0.01
+_SPIN_ORBIT_TOLERANCE_EV = 0.05  # the operator itself is good to no more
+_TIGHTEST_FOR_BLOCKS_EV = 0.002
+_SHORTEST_TIME = 5.0  # atomic units
 _WHY = (
     "Propagator: split. The kick is weak, so the ground-state motion can be propagated exactly; the step then "
     "does not shrink with the depth of the edge, and no scheme takes fewer Fock builds."
 )
+
+
+def _why_no_blocks(settings: Settings, edge: Edge) -> str | None:
+    """What sends an edge straight to the time loop, if anything does."""
+    obstacles = {
+        "its holes sit on no atom": not edge.number,
+        "the plain builder was asked for": settings.fock_builder == "plain",
+        "a step or a time was given": bool(settings.time_step or settings.total_time),
+        "the tolerance is tighter than their weak couplings": (settings.tolerance_ev or 1) < _TIGHTEST_FOR_BLOCKS_EV,
+    }
+    return None if edge.needs_blocks else next((words for words, applies in obstacles.items() if applies), None)
+
+
+def _block_words(settings: Settings, edges: list[Edge]) -> list[str]:
+    words = [f"Hole blocks: not for {e.name}, as {why}." for e in edges if (why := _why_no_blocks(settings, e))]
+    if blocks := [edge for edge in edges if not _why_no_blocks(settings, edge)]:
+        listed = ", ".join(edge.name for edge in blocks)
+        words.append(f"Hole blocks: each atom's own block of {listed} is propagated exactly, with no step error.")
+        if not all(edge.needs_blocks for edge in blocks):
+            words[-1] += " The time loop takes over if the weak couplings leave a line outside the tolerance."
+    for name, flags in (("Spin-orbit coupling", "spin_orbit"), ("Quadrupole and magnetic terms", "quadrupole")):
+        if names := [edge.name for edge in edges if getattr(edge, flags)]:
+            words.append(f"{name}: for {', '.join(names)}.")
+    return words
 
 
 def schedule(
@@ -30,7 +57,9 @@ def schedule(
     pairs = ground.pairs
     reasons = [_WHY if settings.propagator == "auto" else "Propagator: split, as asked."]
     sectors: list[tuple[int, ...]] = []
-    runs, builds = [], 0
+    runs: list[Run] = []
+    builds, blocks = 0, tuple(edge.name for edge in edges if not _why_no_blocks(settings, edge))
+    reasons += _block_words(settings, edges)
     for edge in edges:
         bands, weights = bands_of(ground, edge), kick_weights(ground, [edge])
         time_step = settings.time_step or max(band.split_step() for band in bands)
@@ -42,12 +71,20 @@ def schedule(
             if not any(abs(probe.direction @ pairs.dipole[:, kicked]).max(initial=0) > 1e-9 for probe in along):
                 continue
             trajectories = len(along) * len(np.unique(pairs.row[kicked])) * len(bands)
-            guess = 5.0 + 0.35 * kicked.sum() / math.sqrt(trajectories)
+            guess = _SHORTEST_TIME + 0.35 * kicked.sum() / math.sqrt(trajectories)
             total_time = settings.total_time or time_step * math.ceil(guess / time_step)
             runs.append(Run((edge.name,), along, symmetry_words(ground, (irrep,)), time_step, total_time))
             sectors.append((irrep,))
-            builds += min(math.ceil(1.1 * kicked.sum()), 2 * trajectories * runs[-1].steps) + 2 * len(along)
-        if len(bands) > 1:
+            if edge.name not in blocks:
+                builds += min(math.ceil(1.1 * kicked.sum()), 2 * trajectories * runs[-1].steps) + 2 * len(along)
+        if edge.needs_blocks and not any(edge.name in run.edges for run in runs):  # no dipole reaches it
+            total_time = settings.total_time or time_step * math.ceil(_SHORTEST_TIME / time_step)
+            runs.append(Run((edge.name,), probes, symmetry_words(ground, (0,)), time_step, total_time))
+            sectors.append((0,))
+        if edge.name in blocks:
+            holes = math.ceil(len(edge.rows) / len(edge.projectors))
+            builds += len(edge.absorbers) * holes * (holes + 1) // 2
+        elif len(bands) > 1:
             reasons.append(f"Window: {edge.name} is kicked in {len(bands)} bands, which share one analysis.")
     reasons.append(
         "Step: as given."
@@ -57,6 +94,9 @@ def schedule(
     reasons.append(
         "Time: as given; lines that miss the tolerance by then are flagged."
         if settings.total_time
+        else "Time: that of the signal, unless the time loop has to go on until the lines meet the tolerance."
+        if len(blocks) == len(edges)
         else "Time: a first guess from the density of allowed pairs; each edge stops when its lines meet the tolerance."
     )
-    return Schedule("split", settings.tolerance_ev or _TOLERANCE_EV, runs, sectors, builds, reasons)
+    tolerance = _SPIN_ORBIT_TOLERANCE_EV if any(edge.spin_orbit for edge in edges) else _TOLERANCE_EV
+    return Schedule("split", settings.tolerance_ev or tolerance, runs, sectors, builds, reasons, blocks)

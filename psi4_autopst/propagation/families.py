@@ -7,16 +7,14 @@ from ..base.errors import bad_setting
 from ..inputs.settings import Settings
 from ..model.ground_state import GroundState
 from ..model.line import DEGENERATE
-from ..model.protocols import Builder, Engine
+from ..model.protocols import Engine
 from ..model.stored import State
 from ..planning import split_runs, unitary_runs
 from ..planning.planner import Scheduler, make_setup
 from ..planning.setup import Setup
-from .job import Job
+from .job import Job, memory_words
 from .split.job import SplitJob
 from .unitary.job import UnitaryJob
-
-_LEAST_SNAPSHOTS = 0.4  # of all that `split` could use; it may converge long before it has them all
 
 
 @dataclass(frozen=True)
@@ -28,28 +26,12 @@ class Family:
     coincident: float
 
 
-def _memory_words(needed: float, builder: Builder) -> str:
-    return f"this run needs {needed / 1e9:.2g} GB and Psi4's memory leaves {builder.spare_memory / 1e9:.2g} GB; raise"
-
-
-def _split_job(setup: Setup, engine: Engine, state: State | None) -> Job:
-    needed = SplitJob.bytes_needed(setup)
-    builder = engine.builder(setup.ground, setup.settings.fock_builder == "tuned", (), needed)
-    if _LEAST_SNAPSHOTS * needed > builder.spare_memory:
-        fix = f"{_memory_words(needed, builder)} memory, or take fewer atoms or a narrower window."
-        raise bad_setting("edge", setup.settings.edge, fix)
-    job = SplitJob(setup, builder)
-    if state:
-        job.restore(state)
-    return job
-
-
 def _unitary_job(setup: Setup, engine: Engine, state: State | None) -> Job:
     needed, irreps = UnitaryJob.bytes_needed(setup), sorted({irrep for sector in setup.sectors for irrep in sector})
     tabulate = setup.kick.linear and setup.plan.expected_builds > 2 * len(setup.ground.pairs.sector(irreps))
     builder = engine.builder(setup.ground, setup.settings.fock_builder == "tuned", irreps if tabulate else (), needed)
     if needed > builder.spare_memory:
-        fix = f"{_memory_words(needed, builder)} memory, or shorten total_time."
+        fix = f"{memory_words(needed, builder)} memory, or shorten total_time."
         raise bad_setting("total_time", setup.plan.total_time, fix)
     job = UnitaryJob(setup, builder)
     if state:
@@ -57,7 +39,7 @@ def _unitary_job(setup: Setup, engine: Engine, state: State | None) -> Job:
     return job
 
 
-SPLIT = Family(split_runs.schedule, _split_job, DEGENERATE)
+SPLIT = Family(split_runs.schedule, SplitJob, DEGENERATE)
 # Runs in different directions see one state with step errors of their own.
 UNITARY = Family(unitary_runs.schedule, _unitary_job, 4 * DEGENERATE)
 

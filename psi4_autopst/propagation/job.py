@@ -5,9 +5,10 @@ from typing import Protocol
 
 from ..analysis.modes import Verdict
 from ..model.caveat import Caveat
+from ..model.fock_term import FockTerm
 from ..model.line import Line
 from ..model.plan import Run
-from ..model.protocols import FockTerm
+from ..model.protocols import Builder
 from ..model.record import Signal
 from ..model.stored import State
 
@@ -31,6 +32,10 @@ class Outcome:
     level_shifts: dict[str, float] = field(default_factory=dict)
 
 
+def memory_words(needed: float, builder: Builder) -> str:
+    return f"this run needs {needed / 1e9:.2g} GB and Psi4's memory leaves {builder.spare_memory / 1e9:.2g} GB; raise"
+
+
 class Job(Protocol):
     """A job is deterministic: made anew from its `state`, it goes on exactly as it would have.
 
@@ -47,15 +52,13 @@ class Job(Protocol):
     def description(self) -> str:
         """Words on what builds its Fock matrices."""
 
-    @property
-    def builder(self) -> FockTerm:
-        """For the check of the reference."""
+    def builder_for_checks(self) -> FockTerm: ...
 
     def advance(self) -> None:
         """Take one step, and any analysis that falls due."""
 
-    def seconds_per_build(self) -> float:
-        """An estimate from a trial that leaves the state as it is."""
+    def seconds_per_build(self) -> float | None:
+        """An estimate from a trial that leaves the state as it is, where a trial is cheap."""
 
     def outcome(self) -> Outcome: ...
 

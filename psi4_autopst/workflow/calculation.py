@@ -3,7 +3,7 @@
 import time
 import warnings
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 from threadpoolctl import threadpool_limits
 
@@ -61,12 +61,12 @@ def _start(engine: Engine, setup: Setup, restart: Restart) -> Job:
     if restart.stored:
         engine.say(f"Going on from {setup.settings.checkpoint}, after {job.builds:,} Fock builds.")
     else:
-        doubts, builds = check_reference(setup.ground, job.builder, engine.one_electron_matrix(), setup.tolerance)
+        doubts, builds = check_reference(setup.ground, engine, cache(job.builder_for_checks), setup.tolerance)
         restart.notes = replace(restart.notes, doubts=tuple(doubts), check_builds=builds)
     engine.say(f"Fock builder: {job.description}.")
-    if not job.done:
+    if not job.done and (seconds := job.seconds_per_build()):
         left = max(setup.plan.expected_builds - job.builds, 0)
-        engine.say(f"Expected time: about {duration(left * job.seconds_per_build())}.")
+        engine.say(f"Expected time: about {duration(left * seconds)}.")
     return job
 
 

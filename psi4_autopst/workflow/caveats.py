@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..analysis.modes import Selection
+from ..base.units import HARTREE_EV
 from ..inputs.parsing import SHELLS
 from ..model.caveat import Caveat, Topic
 from ..model.edge import Edge
@@ -29,6 +31,21 @@ def _is_outermost(ground: GroundState, edge: Edge) -> bool:
     return any(own[ground.pairs.spin == spin].all() for spin in np.unique(ground.pairs.spin))
 
 
+def _about_coupling(ground: GroundState, edge: Edge) -> Iterator[tuple[str, Topic]]:
+    if any(atom.ecp_electrons for atom in ground.atoms):
+        yield f"Atoms with a core potential (ECP) add no spin-orbit coupling to {edge.name}.", Topic.MODEL
+    if not ground.relativistic and edge.number >= _FIRST_HEAVY_ELEMENT:
+        yield f"Without X2C the orbitals are too wide, and the splitting of {edge.name} is too small.", Topic.MODEL
+    if len(ground.spins) == 2 and ground.spins[0].occupied != ground.spins[1].occupied:
+        yield (
+            (
+                f"For {edge.name}, spin-orbit coupling starts from one high-spin determinant with its spin along z. The "
+                "ground state's own coupling, and multiplets that need a second spin flip, are left out."
+            ),
+            Topic.MODEL,
+        )
+
+
 def _about_edge(setup: Setup, edge: Edge, auxiliary: str | None) -> Iterator[tuple[str, Topic]]:
     ground = setup.ground
     in_potential = any(ground.atoms[atom].ecp_electrons for atom in edge.projectors)  # it carries the relativity
@@ -43,6 +60,8 @@ def _about_edge(setup: Setup, edge: Edge, auxiliary: str | None) -> Iterator[tup
     if edge.shell in SHELLS and SHELLS[edge.shell][1] > 0 and not edge.spin_orbit:
         parts = " and ".join(edge.shell[0] + digit for digit in edge.shell[1:])
         yield f"{edge.name} lacks spin-orbit splitting: {parts} come out as one edge.", Topic.MODEL
+    if edge.spin_orbit:
+        yield from _about_coupling(ground, edge)
     if edge.number and ground.functional.upper() != "HF" and _is_outermost(ground, edge):
         yield (
             (
@@ -73,7 +92,9 @@ def about_model(setup: Setup, auxiliary: str | None) -> list[Caveat]:
     return found
 
 
-def _remedy(setup: Setup) -> str:
+def _remedy(setup: Setup, edge: Edge) -> str:
+    if edge.needs_blocks:
+        return " Spin-orbit and quadrupole lines can't be refined; their error bars hold, or loosen tolerance_ev."
     if not setup.kick.linear and not setup.settings.time_step:
         return " A longer total_time resolves more of a strong kick's sidebands."
     given = " and ".join(name for name in ("total_time", "time_step") if getattr(setup.settings, name))
@@ -82,6 +103,7 @@ def _remedy(setup: Setup) -> str:
 
 def _about_lines(setup: Setup, outcome: Outcome, name: str, lines: list[Line]) -> Iterator[tuple[str, Topic]]:
     verdict, missed = outcome.verdicts[name], sum(not line.converged for line in lines)
+    edge = next(edge for edge in setup.edges if name in edge.names)
     if name in outcome.dense:
         width = setup.settings.broadening_ev
         yield (
@@ -96,17 +118,29 @@ def _about_lines(setup: Setup, outcome: Outcome, name: str, lines: list[Line]) -
         yield (
             (
                 f"{name} is not converged: {missed} of {len(lines)} lines miss the tolerance of "
-                f"{setup.plan.tolerance_ev:g} eV.{_remedy(setup)}"
+                f"{setup.plan.tolerance_ev:g} eV.{_remedy(setup, edge)}"
             ),
             Topic.CONVERGENCE,
         )
     elif not verdict.converged:
         yield (
-            f"{name} is not converged: lines may be missing, or their strengths off.{_remedy(setup)}",
+            f"{name} is not converged: lines may be missing, or their strengths off.{_remedy(setup, edge)}",
             Topic.CONVERGENCE,
         )
     elif not lines:
         yield f"The {name} edge has no lines in the window.", Topic.EMPTY_EDGE
+    looped = isinstance(verdict, Selection)  # the time loop sees no line below its window
+    if verdict.earlier_onset or (
+        looped and edge.number and setup.settings.window_ev and edge.first_gap < verdict.window[0]
+    ):
+        where = "at" if verdict.earlier_onset else "near or below its first orbital gap of"
+        yield (
+            (
+                f"{name} starts {where} {(verdict.earlier_onset or edge.first_gap) * HARTREE_EV:.2f} eV, so its first "
+                "lines lie below the window and are left out. window_ev counts before any shift or alignment."
+            ),
+            Topic.MODEL,
+        )
     if verdict.borrowed > _NOTICEABLE:
         yield (
             (

@@ -22,7 +22,7 @@ _CURVE_SETTINGS = ("broadening_ev", "resolution_ev", "shift_ev", "continuum")
 
 def provenance_of(engine: Engine) -> Provenance:
     ground = engine.ground
-    return {
+    return {  # type: ignore[typeddict-unknown-key]
         "version": __version__,
         **engine.provenance(),
         "functional": ground.functional,
@@ -31,7 +31,16 @@ def provenance_of(engine: Engine) -> Provenance:
         "point_group": ground.group.symbol,
         "symbols": [atom.symbol if atom.number else f"Gh({atom.symbol})" for atom in ground.atoms],
         "geometry": [(np.round(atom.position, 8) + 0.0).tolist() for atom in ground.atoms],
+        "moments": _moments(engine),
     }
+
+
+def _moments(engine: Engine) -> list[float]:
+    """The electrons' first and second moments, which tell apart the orientations of a degenerate state."""
+    ground = engine.ground
+    density = ground.occupancy * np.sum([orbitals.filled @ orbitals.filled.T for orbitals in ground.spins], axis=0)
+    operators = np.concatenate([ground.position, engine.multipole_integrals().second_moments[np.triu_indices(3)]])
+    return list((np.round(np.tensordot(operators, density), 6) + 0.0).tolist())
 
 
 def with_curve_settings(record: Record, settings: Settings) -> Record:

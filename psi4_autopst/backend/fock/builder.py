@@ -8,8 +8,8 @@ from psi4 import core
 
 from ...base import heap
 from ...base.units import Array
+from ...model.fock_term import FockTerm
 from ...model.ground_state import GroundState
-from ...model.protocols import FockTerm
 from .. import compat, heavy_grid
 from .fitted import FittedJK
 from .grid import quadrature, response_quadrature

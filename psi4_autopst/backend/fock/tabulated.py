@@ -6,8 +6,8 @@ import numpy as np
 
 from ...base.units import Array
 from ...model.batches import chunks
+from ...model.fock_term import FockTerm
 from ...model.ground_state import GroundState
-from ...model.protocols import FockTerm
 
 
 class TabulatedJK:

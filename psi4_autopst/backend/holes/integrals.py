@@ -55,6 +55,9 @@ class Psi4CoreIntegrals:
         shared.ground = self.ground
         return make_builder(self.wfn, self.ground, reserve=_JK_SHARE * free_memory(), two_electron=shared)
 
+    def release(self) -> None:
+        vars(self).pop("_jk", None)
+
     def of_sites(self, sites: Sequence[Site]) -> Iterator[HoleIntegrals]:
         size, waiting = len(self.ground.overlap), list(sites)
         while waiting:

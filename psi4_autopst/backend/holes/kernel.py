@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import combinations
 
 import numpy as np
 from scipy.special import roots_sh_legendre
@@ -91,9 +92,9 @@ class LocalKernel:
             for j, product in enumerate(products):
                 for spin in np.unique(spins[: j + 1]):
                     potential = np.einsum("uvp,qvp->qup", kernel[spin, :, spins[j]], product).reshape(len(product), -1)
-                    for i in np.flatnonzero(spins[: j + 1] == spin):
+                    for i in np.flatnonzero(spins[: j + 1] == spin).tolist():
                         total[i, j][local] += products[i].reshape(len(product), -1) @ potential.T
-        for i, j in zip(*np.triu_indices(len(spins), 1), strict=True):
+        for i, j in combinations(range(len(spins)), 2):
             total[j, i] = total[i, j].T
         return total
 

@@ -114,5 +114,5 @@ class EdgeRun:
             self.watch, self.width = CurveWatch(state["curve"], int(state["calm_looks"])), float(state["width"])
         if self.setup.settings.total_time:
             self.done = self.out_of_time
-        elif state["done"]:
+        elif state["done"] and self.time:
             self.done = self.analysis()[1].converged or self.watch.settled

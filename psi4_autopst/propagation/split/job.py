@@ -1,131 +1,105 @@
-"""The time loop of `split`: all edges and irreps run in step, so that they share the Fock builder's batches."""
+"""`split` on all edges: hole blocks first, then the time loop for the edges that those do not settle."""
 
-import time
-from dataclasses import replace
-
-import numpy as np
-
-from ...analysis.composition import lines_of
-from ...model.batches import chunks
-from ...model.caveat import Caveat, Topic
-from ...model.protocols import Builder
-from ...model.record import Signal
+from ...base.errors import bad_setting
+from ...model.fock_term import FockTerm
+from ...model.protocols import Engine
 from ...model.stored import State
 from ...planning.setup import Setup
-from ..job import Outcome
-from .edge_run import BATCH, EdgeRun
-from .sector_run import Request
+from ..blocks.block_run import BlockRun
+from ..job import Outcome, memory_words
+from .time_loop import TimeLoop
+
+_LEAST_SNAPSHOTS = 0.4  # of all that the loop could use; it may converge long before it has them all
 
 
 class SplitJob:
-    def __init__(self, setup: Setup, builder: Builder) -> None:
-        self.setup, self.builder, self.builds = setup, builder, 0
-        self.edges = self._edges(setup)
-        sectors = [sector for edge in self.edges for sector in edge.sectors]
-        total = sum(sector.bytes_for(len(sector.inner)) for sector in sectors)
-        for sector in sectors:
-            sector.reserve(builder.spare_memory * sector.bytes_for(len(sector.inner)) / total)
+    def __init__(self, setup: Setup, engine: Engine, state: State | None) -> None:
+        self.setup, self.engine = setup, engine
+        state = self._upgraded(state or {"builds": 0, "blocks": {}, "loop": {}})
+        self.earlier_builds, self._stored_loop = int(state["builds"]), state["loop"]
+        self.integrals = engine.core_integrals(setup.ground)
+        # An edge that the loop has begun stays with it.
+        planned = [edge for edge in setup.edges if edge.name in setup.blocks and edge.name not in state["loop"]]
+        self.blocks = {edge.name: BlockRun(setup, edge, engine, self.integrals) for edge in planned}
+        for name in self.blocks.keys() & state["blocks"].keys():
+            self.blocks[name].restore(state["blocks"][name])
+        self.notes = [
+            f"Hole blocks: {name} goes on in the time loop, where the checkpoint has it."
+            for name in setup.blocks
+            if name not in self.blocks
+        ]
+        self.loop: TimeLoop | None = None
+        self._hand_over()
 
-    @staticmethod
-    def _edges(setup: Setup) -> list[EdgeRun]:
-        return [edge_run for edge in setup.edges if (edge_run := EdgeRun(setup, edge)).sectors]
+    def _upgraded(self, state: State) -> State:
+        """Format 1 has only the time loop, with its edges numbered."""
+        if "loop" in state:
+            return state
+        names = dict.fromkeys(run.edges[0] for run in self.setup.plan.runs)
+        return {"builds": state["builds"], "blocks": {}, "loop": {name: state[str(i)] for i, name in enumerate(names)}}
 
-    @classmethod
-    def bytes_needed(cls, setup: Setup) -> float:
-        """The memory for snapshots that span every kicked pair and then some."""
-        sectors = [sector for edge in cls._edges(setup) for sector in edge.sectors]
-        return sum(t.bytes_for(min(len(t.inner), int(1.5 * t.kick_vectors.any(axis=0).sum()) + 20)) for t in sectors)
+    def _hand_over(self) -> None:
+        """Once all blocks are solved, start the loop for the edges that are left."""
+        if not all(run.done for run in self.blocks.values()):
+            return
+        for name, run in list(self.blocks.items()):
+            if reason := run.shortfall():
+                self.notes.append(f"Hole blocks: {name} was handed to the time loop, as {reason}.")
+                del self.blocks[name]
+        self.integrals.release()
+        left = [
+            e
+            for e in self.setup.edges
+            if e.name not in self.blocks and any(e.name in r.edges for r in self.setup.plan.runs)
+        ]
+        if left:
+            setup, needed = self.setup, TimeLoop.bytes_needed(self.setup, left)
+            builder = self.engine.builder(setup.ground, setup.settings.fock_builder == "tuned", (), needed)
+            if _LEAST_SNAPSHOTS * needed > builder.spare_memory:
+                fix = f"{memory_words(needed, builder)} memory, or take fewer atoms or a narrower window."
+                raise bad_setting("edge", setup.settings.edge, fix)
+            self.loop = TimeLoop(setup, builder, left)
+            self.loop.restore(self._stored_loop)
+            self._stored_loop = {}
+
+    @property
+    def builds(self) -> int:
+        return self.earlier_builds + self.integrals.builds + (self.loop.builds if self.loop else 0)
 
     @property
     def done(self) -> bool:
-        return all(edge.done for edge in self.edges)
+        return self.loop.done if self.loop else all(run.done for run in self.blocks.values())
 
     @property
     def description(self) -> str:
-        return self.builder.description
+        words = [self.integrals.description] if self.blocks else []
+        return "; ".join(words + ([self.loop.description] if self.loop else []))
 
-    def _build(self, requests: list[Request]) -> None:
-        requests = [request for request in requests if len(request[1])]
-        if not requests:
-            return
-        size = len(self.setup.ground.pairs.gap)
-        rows = [(basis, vector) for basis, vectors in requests for vector in vectors]
-        for part in chunks(len(rows), max(BATCH / size, 16)):
-            batch = np.zeros((len(rows[part]), size))
-            for target, (basis, vector) in zip(batch, rows[part], strict=True):
-                target[basis.support] = vector
-            images = np.array(self.builder.response(batch, batch))
-            for index, (basis, vector) in enumerate(rows[part]):
-                basis.add(vector[None], images[:, index, None])
-        self.builds += len(rows)
+    def builder_for_checks(self) -> FockTerm:
+        return self.loop.builder if self.loop else self.integrals.builder()
 
     def advance(self) -> None:
-        running = [edge for edge in self.edges if not edge.done]
-        sectors = [(sector, edge.progress.threshold) for edge in running for sector in edge.sectors]
-        # The outer pairs' part of the kick dies at once, but its response fixes their share of each strength.
-        fresh = [sector for sector, _ in sectors if not len(sector.snapshots)]
-        self._build([r for t in fresh for r in t.requests_for(t.dipoles, 1e-9, t.snapshots.bases[1:])])
-        for sector, _ in sectors:
-            sector.note_dipole()
-            sector.trajectories.drift()
-        for half in range(2):
-            snapshots = [sector.trajectories.snapshot(half) for sector, _ in sectors]
-            requests = []
-            for (sector, threshold), snapshot in zip(sectors, snapshots, strict=True):
-                basis = sector.snapshots.moving
-                remainder = basis.remainder(snapshot)
-                if np.linalg.norm(remainder, axis=1).max() > threshold:
-                    requests.append((basis, basis.novel(remainder, threshold / 3)))  # a fuller batch
-            self._build(requests)
-            for (sector, _), snapshot in zip(sectors, snapshots, strict=True):
-                basis = sector.snapshots.moving
-                sector.trajectories.impulse(half, (snapshot @ basis.vectors.T) @ basis.on_inner[half])
-        for sector, _ in sectors:
-            sector.trajectories.drift()
-            sector.check_growth()
-        self._build([request for edge in running for request in edge.check_convergence()])
+        if self.loop:
+            self.loop.advance()
+        else:
+            next(run for run in self.blocks.values() if not run.done).advance()
+            self._hand_over()
 
-    def seconds_per_build(self) -> float:
-        sector = self.edges[0].sectors[0]
-        batch = np.zeros((min(len(sector.kick_vectors), 8), len(self.setup.ground.pairs.gap)))
-        batch[:, sector.inner] = sector.kick_vectors[: len(batch)]
-        started = time.perf_counter()
-        self.builder.response(batch, batch)
-        return (time.perf_counter() - started) / len(batch)
+    def seconds_per_build(self) -> float | None:
+        return self.loop.seconds_per_build() if self.loop else None
 
     def outcome(self) -> Outcome:
-        setup, outcome = self.setup, Outcome()
-        for edge in self.edges:
-            solutions, selection = edge.analysis()
-            outcome.verdicts[edge.edge.name] = selection
-            for sector, solution, reported in zip(edge.sectors, solutions, selection.reported, strict=True):
-                outcome.lines += lines_of(solution.modes, reported, setup.tolerance, setup.orbits)
-                reached, asked = len(sector.record) * sector.time_step, setup.settings.total_time
-                total_time = asked if asked and reached < asked + sector.time_step else reached
-                outcome.runs.append(replace(sector.run, time_step=sector.time_step, total_time=total_time))
-                dipoles = np.array(sector.record).transpose(1, 0, 2)
-                outcome.signals += [
-                    Signal(
-                        sector.run.edges,
-                        probe.direction,
-                        sector.time_step,
-                        setup.settings.kick or 0.0,
-                        dipole,
-                        np.zeros(0),
-                    )
-                    for probe, dipole in zip(sector.run.probes, dipoles, strict=True)
-                ]
-            if not selection.converged and edge.watch.settled:
-                outcome.dense.append(edge.edge.name)
-            elif not selection.converged and edge.out_of_memory:
-                words = f"The snapshots of {edge.edge.name} filled Psi4's memory setting; raise it."
-                outcome.warnings.append(Caveat(words, Topic.CONVERGENCE, edge.edge.name))
+        outcome = self.loop.outcome() if self.loop else Outcome()
+        for run in self.blocks.values():
+            run.add_to(outcome)
+        outcome.notes += self.notes
+        order = [name for edge in self.setup.edges for name in edge.names]
+        outcome.verdicts = {name: outcome.verdicts[name] for name in order if name in outcome.verdicts}
         return outcome
 
     def state(self) -> State:
-        return {"builds": self.builds, **{str(index): edge.state() for index, edge in enumerate(self.edges)}}
-
-    def restore(self, state: State) -> None:
-        self.builds = int(state["builds"])
-        for index, edge in enumerate(self.edges):
-            edge.restore(state[str(index)])
+        return {
+            "builds": self.builds,
+            "blocks": {name: run.state() for name, run in self.blocks.items()},
+            "loop": self.loop.state() if self.loop else self._stored_loop,
+        }

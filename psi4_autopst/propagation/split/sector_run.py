@@ -9,6 +9,7 @@ from ...base.errors import bad_setting
 from ...base.units import Array
 from ...model.edge import Edge
 from ...model.plan import Run
+from ...model.record import Signal
 from ...model.stored import State
 from ...planning.bands import bands_of, kick_weights
 from ...planning.setup import Setup
@@ -69,12 +70,26 @@ class SectorRun:
         self.time_step, self.record = time_step, []
         own = np.array([band.split_step() for band in self.bands])
         steps = np.full(len(own), time_step) if self.setup.settings.time_step else own * time_step / own.max()
-        self.trajectories = Trajectories(self.setup.ground.pairs.gap[self.inner], self.kick_vectors, self.bands, steps)
+        gaps = self.setup.ground.pairs.gap[self.inner]
+        self.trajectories = Trajectories(gaps, self.kick_vectors, self.bands, steps)
+        # Kicks add up to one signal only if they share their direction and their step.
+        kinds = list(zip(self.probe_of.tolist(), steps.tolist(), strict=True))
+        self.channels = sorted(set(kinds))
+        self._sums = (
+            np.array([[kind == channel for kind in kinds] for channel in self.channels]) * self.trajectories.sizes
+        )
 
     def note_dipole(self) -> None:
-        each = self.trajectories.amplitudes.real @ self.setup.ground.pairs.dipole[:, self.inner].T
-        by_probe = self.probe_of == np.arange(len(self.run.probes))[:, None]
-        self.record.append(-2 * (by_probe * self.trajectories.sizes) @ each)
+        self.record.append(
+            -2 * self._sums @ (self.trajectories.amplitudes.real @ self.setup.ground.pairs.dipole[:, self.inner].T)
+        )
+
+    def signals(self) -> list[Signal]:
+        dipoles, kick = np.array(self.record).transpose(1, 0, 2), self.setup.kick.strength or 0.0
+        return [
+            Signal(self.run.edges, self.run.probes[probe].direction, step, kick, dipole, np.zeros(0))
+            for (probe, step), dipole in zip(self.channels, dipoles, strict=True)
+        ]
 
     def requests_for(self, vectors: Array, threshold: float, bases: list[ResponseBasis]) -> list[Request]:
         return [(basis, basis.novel(basis.remainder(vectors[:, basis.support]), threshold)) for basis in bases]
@@ -90,11 +105,12 @@ class SectorRun:
         return {
             "time_step": self.time_step,
             "amplitudes": self.trajectories.amplitudes,
-            "record": np.array(self.record).reshape(-1, len(self.run.probes), 3),
+            "record": np.array(self.record).reshape(-1, len(self.channels), 3),
             "snapshots": self.snapshots.state(),
         }
 
     def restore(self, state: State) -> None:
         self.kick(float(state["time_step"]))
-        self.trajectories.amplitudes, self.record = state["amplitudes"], list(state["record"])
+        if state["record"].shape[1] == len(self.channels):  # format 1 summed all bands; their kicks then start anew
+            self.trajectories.amplitudes, self.record = state["amplitudes"], list(state["record"])
         self.snapshots.restore(state["snapshots"])

@@ -10,8 +10,8 @@ from ...analysis.signal_modes import MARGIN, linear_modes, nonlinear_modes
 from ...base.errors import bad_setting
 from ...base.units import Array
 from ...model.edge import Edge
+from ...model.fock_term import FockTerm
 from ...model.plan import Run
-from ...model.protocols import FockTerm
 from ...model.record import Signal
 from ...model.stored import State
 from ...planning.bands import kick_weights

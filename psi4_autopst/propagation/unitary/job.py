@@ -40,6 +40,9 @@ class UnitaryJob:
         ]
         return sum(sizes) + 2 * max(sizes) + 200.0 * sum(run.steps for run in setup.plan.runs)
 
+    def builder_for_checks(self) -> Builder:
+        return self.builder
+
     def advance(self) -> None:
         next(direction for direction in self.directions if not direction.done).advance()
 

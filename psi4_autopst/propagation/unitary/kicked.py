@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.units import Array, Vector
+from ...model.fock_term import FockTerm
 from ...model.ground_state import GroundState
-from ...model.protocols import FockTerm
 from ...schemes.stepper import Blocks, evolve
 
 # The size of a weak kick's density change: its nonlinearity is 1e-8, and rounding stays below that.

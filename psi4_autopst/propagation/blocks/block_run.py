@@ -1,0 +1,173 @@
+"""One edge by hole blocks: an atom at each step, then the coupling of all."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ...analysis.localization import Holes, localized_holes, site_of
+from ...base.units import HARTREE_EV, Array
+from ...model.caveat import Caveat, Topic
+from ...model.core_hole import CoreIntegrals, HoleIntegrals
+from ...model.edge import Edge
+from ...model.operators import DIPOLE, MultipoleIntegrals, Operators
+from ...model.plan import Run
+from ...model.protocols import Engine
+from ...model.record import Signal
+from ...model.stored import State
+from ...planning.edges import intruding_cores
+from ...planning.setup import Setup
+from ..job import Outcome
+from .atom_modes import atom_modes
+from .between_atoms import Absorber, hopping
+from .channel import Channel
+from .lines import EdgeLines
+from .spin_orbit import AtomCoupling, CoupledModes, Spinors, coupled_states
+from .states import scalar_states
+
+_MARGIN = 0.25  # Eh above the edge's span up to which modes are kept
+_INTRUDER_MARGIN = 0.3  # Eh around those in which the modes of other cores are kept
+_NEIGHBOURHOOD = 9.0  # bohr around a chosen atom; holes farther off couple to it by under 0.1 meV
+
+
+class BlockRun:
+    def __init__(self, setup: Setup, edge: Edge, engine: Engine, integrals: CoreIntegrals) -> None:
+        ground = setup.ground
+        self.setup, self.edge, self.engine, self.integrals = setup, edge, engine, integrals
+        self.top = edge.span[1] + _MARGIN
+        others = [] if edge.spin_orbit else intruding_cores(ground, edge, self.top)
+        self.own_rows = np.concatenate([each.rows for each in (edge, *others)])
+        self.atoms = [(each, holes) for each in (edge, *others) for holes in self._by_atom(each)]
+        self.own = sum(each is edge for each, _ in self.atoms)
+        self.channels = [Channel.of(ground, holes) for _, holes in self.atoms]
+        self.absorbers: list[Absorber] = []
+        self.coupled: list[CoupledModes] = []
+        self._waiting: Iterator[HoleIntegrals] | None = None
+
+    def _by_atom(self, edge: Edge) -> list[list[Holes]]:
+        """The holes of each atom that is chosen, or near one that is."""
+        atoms, holes = self.setup.ground.atoms, localized_holes(self.setup.ground, edge)
+        centres = np.array([atoms[atom].position for atom in self.edge.absorbers])
+        reach = 0.0 if edge.spin_orbit else _NEIGHBOURHOOD
+        return [
+            [own for own in holes if own.atom == atom]
+            for atom in sorted({own.atom for own in holes})
+            if np.linalg.norm(centres - atoms[atom].position, axis=1).min() <= reach
+        ]
+
+    @property
+    def done(self) -> bool:
+        return len(self.absorbers) == len(self.atoms)
+
+    @cached_property
+    def _multipoles(self) -> MultipoleIntegrals:
+        return self.engine.multipole_integrals()
+
+    @cached_property
+    def _spinors(self) -> Spinors:
+        return Spinors(self.setup.ground, self.engine.spin_orbit_operator())
+
+    def advance(self) -> None:
+        """Solve the next atom's block."""
+        ground, index = self.setup.ground, len(self.absorbers)
+        self._waiting = self._waiting or self.integrals.of_sites([site_of(*entry) for entry in self.atoms[index:]])
+        integrals, channel, (_, holes) = next(self._waiting), self.channels[index], self.atoms[index]
+        operators = Operators.dipole(ground)
+        if self.edge.quadrupole:
+            operators = Operators.about(ground.atoms[holes[0].atom].position, ground, self._multipoles)
+        own = index < self.own
+        modes = atom_modes(ground, channel, integrals, operators, self.top if own else 0.0, self.own_rows)
+        if self.edge.spin_orbit:
+            flipped = Channel.of(ground, holes, flip=True)
+            triplets = atom_modes(ground, flipped, integrals, operators, self.top, self.own_rows)
+            coupling = AtomCoupling(ground, self._spinors, holes, self.edge.span[1] + ground.core_level(self.edge.rows))
+            self.coupled.append(coupling.solve([(channel, modes), (flipped, triplets)], operators, self.top))
+        low, high = (0.0, self.top) if own else (self.edge.span[0] - _INTRUDER_MARGIN, self.top + _INTRUDER_MARGIN)
+        kept = modes.part((modes.energies > low) & (modes.energies < high))
+        self.absorbers.append(Absorber.of(channel, kept, integrals, self.channels))
+        if self.done:
+            self._waiting = None
+
+    @cached_property
+    def _scalar(self) -> EdgeLines:
+        states = scalar_states(self.setup.ground, self.absorbers, self.own)
+        edge = replace(self.edge, window=None) if self.edge.spin_orbit else self.edge
+        return EdgeLines(self.setup, edge, edge.name, states, states.weights > 0.5, self.top)
+
+    @cached_property
+    def _levels(self) -> list[tuple[EdgeLines, float]]:
+        """With spin-orbit coupling, each level's lines and its shift from the scalar level."""
+        ground, edge = self.setup.ground, self.edge
+        everywhere = localized_holes(ground, edge)
+        hops = [
+            np.linalg.norm(
+                np.hstack([hopping(ground, own, other) * (other.atom != own.atom) for other in everywhere]), 2
+            )
+            for _, holes in self.atoms
+            for own in holes
+        ]
+        states = coupled_states(ground, [(h, c) for (_, h), c in zip(self.atoms, self.coupled, strict=True)], max(hops))
+        upper = np.concatenate([own.upper for own in self.coupled]) > 0.5
+        levels = []
+        for level in edge.levels:
+            lower = level != edge.shell and int(level[1]) % 2 == 0
+            shift = float(np.mean([own.shifts[int(lower)] for own in self.coupled]))
+            levels.append(
+                (EdgeLines(self.setup, edge, edge.name_of(level), states, upper != lower, self.top + shift), shift)
+            )
+        return levels
+
+    def shortfall(self) -> str | None:
+        """Why the time loop has to take this edge over, if it does."""
+        if self.edge.needs_blocks or self._scalar.verdict.converged:
+            return None
+        if self._scalar.intrusion > self.setup.tolerance / 2:
+            return "pairs of other orbitals are in resonance with it"
+        if self._scalar.worst > self.setup.tolerance:
+            return f"its coupling to the valence leaves an error bar of {self._scalar.worst * HARTREE_EV:.2g} eV"
+        return "the valence screens its strengths too strongly for perturbation theory"
+
+    def add_to(self, outcome: Outcome) -> None:
+        found = [self._scalar]
+        if self.edge.spin_orbit:
+            outcome.scalar_lines[self.edge.name] = list(self._scalar.lines())
+            outcome.level_shifts |= {lines.name: shift for lines, shift in self._levels}
+            found = [lines for lines, _ in self._levels]
+        for lines in found:
+            outcome.verdicts[lines.name] = lines.verdict
+            outcome.lines += lines.lines()
+            if self.edge.needs_blocks and lines.intrusion > self.setup.tolerance:
+                words = (
+                    f"Pairs of other orbitals, which stand in for a continuum, lie near {lines.name} and were left "
+                    f"out. In this basis they may move a line by at most {lines.intrusion * HARTREE_EV:.2g} eV, "
+                    "which is not in its error bar."
+                )
+                outcome.warnings.append(Caveat(words, Topic.NUMERICS, lines.name))
+        for run, irreps in zip(self.setup.plan.runs, self.setup.sectors, strict=True):
+            if run.edges == (self.edge.name,):
+                outcome.runs.append(run)
+                outcome.signals += self._signals(run, irreps, found)
+
+    def _signals(self, run: Run, irreps: tuple[int, ...], found: list[EdgeLines]) -> Iterator[Signal]:
+        """The exact dipole 2 Σ Re μ (μ*·n) sin Ωt after a kick along n, from the window's lines in these irreps."""
+        axes = np.array([self.setup.ground.group.irreps_of(axis)[0] in irreps for axis in np.eye(3)])
+        energies = np.concatenate([own.states.energies[own.reported] for own in found])
+        dipoles = np.vstack([(own.states.moments[:, DIPOLE].T * np.sqrt(own.scale)).T[own.reported] for own in found])
+        for probe in run.probes:
+            weights = 2 * (axes * dipoles * (axes * dipoles.conj() @ probe.direction)[:, None]).real
+            dipole: Array = np.array([np.sin(energies * step * run.time_step) @ weights for step in range(run.steps)])
+            yield Signal(
+                run.edges, probe.direction, run.time_step, self.setup.kick.strength or 0.0, dipole, np.zeros(0)
+            )
+
+    def state(self) -> State:
+        return {
+            "absorbers": {str(index): absorber.state() for index, absorber in enumerate(self.absorbers)},
+            "coupled": {str(index): modes.state() for index, modes in enumerate(self.coupled)},
+        }
+
+    def restore(self, state: State) -> None:
+        channels = self.channels[: len(state["absorbers"])]
+        self.absorbers = [Absorber.restored(c, state["absorbers"][str(index)]) for index, c in enumerate(channels)]
+        self.coupled = [CoupledModes(**state["coupled"][str(index)]) for index in range(len(state["coupled"]))]

@@ -1,0 +1,148 @@
+"""How the other electrons follow a core excitation: they screen its strength and shift it a little.
+
+The pairs jb of the other orbitals lie far from the edge and follow adiabatically. Their residuals r = AX ± BX come
+from the holes' one-centre fit, for all modes at once, and are put right in second order as in the time loop.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...analysis.residuals import dress
+from ...base.units import Array
+from ...model.core_hole import HoleIntegrals
+from ...model.ground_state import GroundState
+from ...model.operators import DIPOLE, Operators
+from ...planning.aliasing import partition
+from .channel import Channel, Sheet, particle_spin
+
+_FIT_ERROR = 0.06  # of the second-order terms; against the time loop, the fit's error is 1 to 3 %
+_CLOSE = 3.0  # times its coupling bound within which a pair counts as an intruder
+_MOST_ORBITALS = 24  # of one band of occupied levels that a hole is coupled to
+_BAND_GAP = 1.5  # Eh
+_FAINT_DENSITY = 5e-3  # of the largest singular value of the modes' transition densities
+
+
+@dataclass(frozen=True)
+class Screening:
+    """What the other pairs add to some modes: to their Hamiltonian (modes, modes) and moments (modes, k).
+
+    `errors` (Eh) and `dipole_errors` estimate the next order and the fit. `intruders` (Eh) bounds what the pairs close
+    to a mode may add to that.
+    """
+
+    hamiltonian: Array
+    moments: Array
+    errors: Array
+    dipole_errors: Array
+    intruders: Array
+
+
+@dataclass(frozen=True)
+class _Source:
+    """The modes on one sheet. `partners` is X in the basis functions, (modes, holes, n).
+
+    Their transition densities are `fitted` (modes, P), and are spanned by the few mixtures of modes in `span`.
+    """
+
+    sheet: Sheet
+    partners: Array
+    fitted: Array
+    span: Array
+
+
+def _source(sheet: Sheet, integrals: HoleIntegrals, x: Array) -> _Source:
+    partners = sheet.of(x) @ sheet.particles.T
+    fitted = np.tensordot(partners, integrals.fit.coefficients[sheet.index], axes=((1, 2), (0, 2)))
+    left, sizes, _ = np.linalg.svd(fitted, full_matrices=False)
+    return _Source(sheet, partners, fitted, left[:, sizes > _FAINT_DENSITY * sizes[0]])
+
+
+def _nearby_orbitals(
+    energies: Array, orbitals: Array, sources: list[_Source], integrals: HoleIntegrals
+) -> tuple[Array, Array]:
+    """Occupied orbitals and their energies. A large band is cut to the mixtures that the holes feel most."""
+    if len(energies) <= _MOST_ORBITALS:
+        return energies, orbitals
+    strongest = np.vstack([source.span.T @ source.fitted for source in sources])
+    by_potential = np.tensordot(strongest, integrals.fit.coulomb @ orbitals, axes=1).reshape(-1, len(energies))
+    by_overlap = (integrals.fit.coefficients @ orbitals).reshape(-1, len(energies))
+    felt = sum(part.T @ part / ((part**2).sum() + 1e-300) for part in (by_potential, by_overlap))
+    rotations, start = [], 0
+    for band in partition(energies, _BAND_GAP):
+        own = slice(start, start := start + len(band))
+        chosen = np.linalg.eigh(np.asarray(felt)[own, own])[1][:, -_MOST_ORBITALS:]
+        rotations.append(np.zeros((len(energies), chosen.shape[1])))
+        rotations[-1][own] = chosen @ np.linalg.eigh(chosen.T * band @ chosen)[1]
+    rotation = np.hstack(rotations)
+    return energies @ rotation**2, orbitals @ rotation
+
+
+def _residuals(
+    channel: Channel, integrals: HoleIntegrals, sources: list[_Source], spins: tuple[int, int], others: Array
+) -> Array:
+    """AX and BX as (2, modes, j, basis function), for the occupied orbitals `others` of a sheet with these spins."""
+    fit, count = integrals.fit, len(sources[0].partners)
+    residuals = np.zeros((2, count, others.shape[1], len(others)))
+    if channel.weight:
+        fitted = channel.weight * np.sum([source.fitted for source in sources], axis=0)
+        residuals += np.tensordot(fitted, others.T @ fit.coulomb, axes=1)
+    for source in sources:
+        sheet, coefficients = source.sheet, fit.coefficients[source.sheet.index]
+        if integrals.kernel:
+            mixtures = np.zeros((source.span.shape[1], len(integrals.site.spins), len(others)))
+            mixtures[:, sheet.index] = np.tensordot(source.span.T, source.partners, axes=1)
+            kernel = np.tensordot(source.span, integrals.kernel.coupling(mixtures, others, spins[0], channel.flip), 1)
+            for residual, enters in zip(residuals, channel.kernel_enters(sheet.spins, spins), strict=True):
+                residual += enters * kernel
+        if not fit.mixed.any():
+            continue
+        for hole, partners in zip(coefficients, source.partners.transpose(1, 0, 2), strict=True):
+            potentials = (partners @ fit.mixed).transpose(1, 0, 2)  # (modes, P, function)
+            if sheet.spins == spins:
+                residuals[0] -= (hole @ others).T @ potentials
+            if sheet.spins == spins[::-1]:
+                residuals[1] -= (potentials @ others).transpose(0, 2, 1) @ hole
+    return residuals
+
+
+def screening(
+    ground: GroundState,
+    channel: Channel,
+    integrals: HoleIntegrals,
+    operators: Operators,
+    energies: Array,
+    x: Array,
+    own_rows: Array,
+) -> Screening:
+    """For modes with these `energies` and amplitudes `x`, from all occupied orbitals but the `own_rows`."""
+    hamiltonian, moments = np.zeros((len(x), len(x))), np.zeros((len(x), len(operators.matrices)))
+    errors, dipole_errors, near, close_doubt = np.zeros((4, len(x)))
+    sources = [_source(sheet, integrals, x) for sheet in channel.sheets if len(x) and sheet.gaps.size]
+    for spin, orbitals in enumerate(ground.spins):
+        final = ground.spins[particle_spin(ground, spin, channel.flip)]
+        kept = np.flatnonzero(~np.isin(np.arange(orbitals.occupied) + spin * ground.spins[0].occupied, own_rows))
+        if not sources or not len(kept) or not final.shape[1]:
+            continue
+        levels, others = _nearby_orbitals(orbitals.energies[kept], orbitals.filled[:, kept], sources, integrals)
+        in_functions = _residuals(
+            channel, integrals, sources, (spin, particle_spin(ground, spin, channel.flip)), others
+        )
+        by_a, by_b = (in_functions.reshape(-1, len(others)) @ final.empty).reshape(2, len(x), -1)
+        plus, minus = by_a + by_b, by_a - by_b
+        virtual = final.energies[final.occupied :]
+        bounds = ground.exchange.coupling_bound(levels[:, None], virtual).ravel()
+        gaps = (virtual - levels[:, None]).ravel()
+        found = dress(gaps, bounds, energies, plus, minus)
+        hamiltonian += (plus @ found.du.T + minus @ found.dv.T) / 2
+        doubts = (found.du**2 + found.dv**2) * bounds + _FIT_ERROR / 2 * abs(plus * found.du + minus * found.dv)
+        close = abs(gaps - energies[:, None]) < _CLOSE * bounds
+        errors += (doubts * ~close).sum(axis=1)
+        close_doubt += (doubts * close).sum(axis=1)
+        near += found.near
+        if channel.weight:
+            elements = np.sqrt(channel.weight) * operators.between(others, final.empty)
+            moments += operators.moments(elements, found.du, found.dv)
+            dipole_errors += np.sqrt(found.du_doubt**2 @ (elements[DIPOLE] ** 2).sum(axis=0))
+    dipole_errors += _FIT_ERROR * np.linalg.norm(moments[:, DIPOLE], axis=1)
+    return Screening((hamiltonian + hamiltonian.T) / 2, moments, errors, dipole_errors, np.sqrt(near) + close_doubt)
