@@ -25,10 +25,12 @@ __all__ = [
     "run",
     "scf",
     "submit",
+    "transition_orbitals",
 ]
 
 if TYPE_CHECKING:
     from .base.errors import InputError, XASWarning
+    from .hosts.plugin.orbitals import transition_orbitals
     from .hosts.plugin.procedure import plan, run, scf
     from .hosts.qcarchive.fractal import collect, submit
     from .hosts.qcarchive.qcschema import from_qcschema
@@ -41,6 +43,7 @@ else:
     # Each module is imported when one of its names is first used.
     _HOMES = {
         "base.errors": ("InputError", "XASWarning"),
+        "hosts.plugin.orbitals": ("transition_orbitals",),
         "hosts.plugin.procedure": ("plan", "run", "scf"),
         "hosts.qcarchive.fractal": ("collect", "submit"),
         "hosts.qcarchive.qcschema": ("from_qcschema",),

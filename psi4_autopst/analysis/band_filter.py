@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import signal
 
 from ..base.units import Array
 
@@ -25,6 +24,8 @@ class BandFilter:
         self.interval = self.stride * time_step
         self.taps = np.ones(1)
         if self.stride > 1:  # Kaiser's design, cut off at the new Nyquist frequency
+            from scipy import signal  # slow to import
+
             transition = 2 * math.pi / self.stride - 2 * half_width * time_step
             length = self.stride * math.ceil((_ATTENUATION_DB - 8) / (2.285 * transition * self.stride))
             self.taps = signal.firwin(length, 1 / self.stride, window=("kaiser", signal.kaiser_beta(_ATTENUATION_DB)))

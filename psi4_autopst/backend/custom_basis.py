@@ -7,17 +7,20 @@ import numpy as np
 from psi4 import core
 
 from ..base.units import Array
+from ..inputs.parsing import ELEMENTS
 from . import compat
 
 Shell = Sequence[Any]  # angular momentum, then (exponent, coefficient) for each primitive
 
 
-def fixed_molecule(numbers: Sequence[int], positions: Array) -> core.Molecule:
-    """Atoms exactly at `positions` (bohr), without symmetry."""
-    molecule = core.Molecule.from_arrays(
-        elez=list(numbers), geom=positions.ravel(), units="Bohr", fix_com=True, fix_orientation=True, fix_symmetry="c1"
-    )
-    molecule.set_geometry(core.Matrix.from_array(np.array(positions, float)))  # unrounded
+def fixed_molecule(numbers: Sequence[int], positions: Array, real: Array | None = None) -> core.Molecule:
+    """Atoms exactly at `positions` (bohr), without symmetry, each with its own label. `real` is false for ghosts."""
+    rows = [
+        f"{'' if real is None or real[index] else '@'}{ELEMENTS[number - 1]}{index + 1} 0 0 {2 * index}"
+        for index, number in enumerate(numbers)
+    ]
+    molecule = core.Molecule.from_string("\n".join([*rows, "units bohr", "no_com", "no_reorient", "symmetry c1"]))
+    molecule.set_geometry(core.Matrix.from_array(np.array(positions, float)))
     return molecule
 
 

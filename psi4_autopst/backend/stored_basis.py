@@ -6,6 +6,7 @@ import numpy as np
 from psi4 import core
 
 from ..model.stored import State
+from .custom_basis import basis_on, fixed_molecule
 
 
 def describe(basis: core.BasisSet) -> State:
@@ -23,3 +24,11 @@ def describe(basis: core.BasisSet) -> State:
         "real": np.array([int(molecule.Z(atom) > 0) for atom in atoms]),
         "positions": np.array(molecule.geometry()),
     }
+
+
+def rebuild(description: State) -> core.BasisSet:
+    """The inverse of `describe`, on a molecule without symmetry or core potentials."""
+    molecule = fixed_molecule(description["numbers"].tolist(), description["positions"], description["real"] > 0)
+    shells = json.loads(description["shells"])
+    by_atom = [[shell[1:] for shell in shells if shell[0] == atom] for atom in range(molecule.natom())]
+    return basis_on(molecule, by_atom, bool(description["pure"]))

@@ -39,8 +39,8 @@ def _about_coupling(ground: GroundState, edge: Edge) -> Iterator[tuple[str, Topi
     if len(ground.spins) == 2 and ground.spins[0].occupied != ground.spins[1].occupied:
         yield (
             (
-                f"For {edge.name}, spin-orbit coupling starts from one high-spin determinant with its spin along z. The "
-                "ground state's own coupling, and multiplets that need a second spin flip, are left out."
+                f"For {edge.name}, spin-orbit coupling starts from one high-spin determinant with its spin along z. "
+                "The ground state's own coupling, and multiplets that need a second spin flip, are left out."
             ),
             Topic.MODEL,
         )
