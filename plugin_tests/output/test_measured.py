@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from psi4_autopst.base.errors import InputError
+from psi4_autopst.base.errors import InputError, XASWarning
 from psi4_autopst.output.measured import as_spectrum, read_spectrum
 
 SEEDED = settings(max_examples=150, derandomize=True, deadline=None, database=None)
@@ -48,6 +48,15 @@ def test_sample_file():
         "2824.25,12\n2823,0.125\n2822.5,-0.5\n",
         "2822.5,-0.5\n2822.7,NaN\n2822.8,#N/A\n2823,0.125\n2824.25,12\n",
         "Energy (keV)\tmu\n2.8225\t-0.5\n2.823\t0.125\n2.82425\t12\n",
+        "# impact energy 2.5 keV\n# all energies in keV\n2.8225 -0.5\n2.823 0.125\n2.82425 12\n",
+        "Energy\tSignal\nkeV\ta.u.\n2.8225\t-0.5\n2.823\t0.125\n2.82425\t12\n2.825\t--\nEND\n",
+        ",mu,E (eV)\n,-0.5,2822.5\n,0.125,2823\n,12,2824.25\n",
+        "a,2822.5,-0.5\nb,2823,0.125\nc,2824.25,12\n",
+        "2822.5\t\t-0.5\n2823\t\t\t0.125\n2824.25\t12\n",
+        "# XDI/1.0\n# Column.1: energy keV\n# Column.2: i0\n# Column.3: mu\n2.8225 9 -0.5\n2.823 9 .125\n2.82425 9 12",
+        "# Athena\n#---\n#  energy xmu bkg der i0\n2822.5 -0.5 1 2 3\n2823 0.125 1 2 3\n2824.25 12 1 2 3\n",
+        "#S 4 ascan\n#L Mono Energy  I0  If\n2822.5 8 -4\n2823 8 1\n2824.25 2 24\n",
+        "Weights:\n1 1 1\nOffsets:\n0 0 12.5\nData:\nClock\nEnergy\nSignal\n\n1 2822.5 -0.5\n1 2823 .125\n1 2824.25 12",
         "# ring at 3000000 keV\n2822.5 -0.5\n2823 0.125\n2824.25 12\n",
     ],
 )
@@ -58,6 +67,48 @@ def test_forms_of_one_spectrum(read, text):
 def test_options_settle_what_is_in_doubt(read):
     assert read("12:00;2,822;7\n12:01;2,823;8\n", columns=(2, 3), decimal=".").tolist() == [[2822, 2823], [7, 8]]
     assert read("2,822;7\n2,823;8\n", decimal=",").tolist() == [[2.822, 2.823], [7, 8]]
+
+
+def test_a_quantity_in_a_comment_is_no_unit(read):
+    assert read("# impact energy 2.5 keV\n# energy loss (eV)  intensity\n170 1\n171 2\n")[0].tolist() == [170, 171]
+    assert read("Beam (keV): 200\n170 1\n171 2\n")[0].tolist() == [170, 171]
+    assert read("2 1\n4 2\n", unit="nm")[0] == pytest.approx([309.9605, 619.921])
+
+
+def test_empty_cells_keep_their_columns(read):
+    text = "E,note,gas,E,ice\n532,,1,532.2,9\n533,peak,2,533.2,8\n534,,3,,\n535,,4\n"
+    assert read(text, columns=(1, 3)).tolist() == [[532, 533, 534, 535], [1, 2, 3, 4]]
+    assert read(text, columns=(4, "ice")).tolist() == [[532.2, 533.2], [9, 8]]
+    with pytest.warns(XASWarning, match="2 row.* the first on line 4"):
+        assert read(text, columns=(1, 5)).tolist() == [[532, 533], [9, 8]]
+    with pytest.raises(InputError, match="no single column 2 of numbers"):
+        read(text, columns=(1, 2))
+
+
+def test_transmission_is_turned_into_absorption(read):
+    text = "# energy i0 itrans iref\n7100 8 4 1\n7110 8 2 1\n"
+    assert read(text)[1] == pytest.approx(np.log([2, 4]))
+    assert read(text, columns=("energy", "ln(itrans/4)"))[1] == pytest.approx(np.log([4, 2]))
+
+
+def test_counts_above_the_numbers_are_left_out_with_a_word(read):
+    with pytest.warns(XASWarning, match="line 1, '4 2', is taken for a header"):
+        assert read("4 2\n532 1\n533 2\n534 1\n535 0\n")[0].tolist() == [532, 533, 534, 535]
+
+
+@pytest.mark.parametrize(
+    ("text", "second"),
+    [
+        ("#S 7\n532 1\n533 2\n534 3\n\n#S 9\n532 3\n533 4\n534 7\n", 9),
+        ("E,I\n532,1\n533,2\n534,3\nE,I\n532,3\n533,4\n534,7\n", 2),
+        ("532 1\n533 2\n534 3\n534 7\n533 4\n532 3\n", 2),
+    ],
+)
+def test_one_of_several_scans_or_their_mean(read, text, second):
+    assert read(text, scan=second).tolist() == [[532, 533, 534], [3, 4, 7]]
+    assert read(text, scan="mean").tolist() == [[532, 533, 534], [2, 3, 5]]
+    with pytest.raises(InputError, match=f", {second}; choose one"):
+        read(text)
 
 
 @pytest.mark.parametrize(
@@ -73,9 +124,17 @@ def test_options_settle_what_is_in_doubt(read):
         ("534.1,0.5\n534.2,O.7\n534.3,0.9\n", "line 2: 'O.7' is not a number"),
         ("534.1,0.5\n534.2,inf\n", "line 2: 'inf' is not a number"),
         ("534.1,0.5\n534.2,1e999\n", "line 2: '1e999' is too large"),
-        ("534.1,0.5\n534.2,0.6\n534.3,\n", "line 3: '534.3,' has 1 value"),
+        ("534.1 0.5\n534.2\n534.3 0.6\n", "line 2: '534.2' has 1 value"),
+        ("E,I\n534.1,low\n534.2,0.6\n534.3,0.7\n", "line 2: 'low' is not a number"),
+        ("E I\n534.1\n534.2 0.6\n534.3 0.7\n", "line 2: '534.1' is not a whole row"),
+        ("E,I\n5x4.1,0.5\n534.2,0.6\n534.3,0.7\n", "line 2: '5x4.1' is not a number"),
+        ("534.1,0.5\nbad,0.6\n534.3,0.7\n534.4,0.7\n", "line 2: 'bad' is not a number"),
+        ("534,1\n535,2\n536,3\n534,2\n535,3\n536,4\n", r"scan\(s\) 1, 2; choose one"),
+        ("534 1\n534 2\n535 3\n535 2\n", "most energies more than once"),
+        ("# edge at 7.112 keV\n7.1 0\n7.2 1\n", "eV or keV; give unit="),
+        ("# Column.1: angle degrees\n16.1 0\n16.2 1\n", "in place of an energy"),
+        ("energy mutrans mufluor\n534 1 2\n535 2 3\n", "1 energy, 2 mutrans, 3 mufluor"),
         ("E,I\n534.1,(0.5)\n534.2,0.6\n534.3,0.7\n", r"line 2: '\(0.5\)' is not a number"),
-        ("a,534.1,0.5\nb,534.2,0.6\n", r"line 2: .* has 3 values.*columns=\(2, 3\)"),
         ("534.1,0.5\n", "fewer than two points"),
         ("", "no rows of numbers"),
         (b"PK\x03\x04\x14\x00\x06\x00\x08\x00" + bytes(range(256)), "not a text file"),
@@ -86,7 +145,10 @@ def test_doubtful_files_are_refused(read, content, message):
         read(content)
 
 
-@pytest.mark.parametrize("options", [{"columns": (0, 1)}, {"columns": (2, 2)}, {"columns": 2}, {"decimal": ";"}])
+@pytest.mark.parametrize(
+    "options",
+    [{"scan": "best"}, {"unit": "inch"}, {"columns": (0, 1)}, {"columns": (2, 2)}, {"columns": 2}, {"decimal": ";"}],
+)
 def test_bad_options_are_refused(read, options):
     with pytest.raises(InputError, match=f"{next(iter(options))}=.*give"):
         read("1 2\n3 4\n", **options)
@@ -117,6 +179,7 @@ def test_what_was_saved_is_read(read, points, style, title, newline, encoding):
     np.testing.assert_array_equal(read(text.replace("\n", newline).encode(encoding)).T, rows)
 
 
+@pytest.mark.filterwarnings("ignore::psi4_autopst.XASWarning")
 @SEEDED
 @given(st.binary(max_size=40) | st.text("0123456789" * 2 + '.,;\t \n\n-e#"', max_size=40))
 def test_any_file_gives_a_spectrum_or_a_refusal(read, content):

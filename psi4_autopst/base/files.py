@@ -72,9 +72,10 @@ def read_text(path: PathLike) -> str:
     return text
 
 
-def read_lines(path: PathLike) -> list[str]:
-    """The lines of a file of numbers, stripped, with plain minus signs and spaces."""
-    return [line.strip() for line in re.split(r"\r*\n|\r", read_text(path).translate(_TYPOGRAPHY | _FULL_WIDTH))]
+def read_lines(path: PathLike, strip: str | None = None) -> list[str]:
+    """The lines of a file of numbers, with plain minus signs and spaces, and stripped of `strip` or all white space."""
+    text = read_text(path).translate(_TYPOGRAPHY | _FULL_WIDTH)
+    return [line.strip(strip) for line in re.split(r"\r*\n|\r", text)]
 
 
 def _decode(data: bytes) -> str:
