@@ -1,30 +1,26 @@
-"""The `psi4-autopst` command and its XYZ reader."""
+"""The `psi4-autopst` command."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import psi4_autopst
-from psi4_autopst.base.errors import InputError
+from psi4_autopst.hosts.cli.arguments import given, parse
 from psi4_autopst.hosts.cli.commands import main
-from psi4_autopst.inputs.parsing import ELEMENTS
-from psi4_autopst.inputs.settings import NAMES
-from psi4_autopst.inputs.xyz import Geometry, read_xyz
+from psi4_autopst.hosts.cli.wording import as_options
+from psi4_autopst.inputs.settings import NAMES, Settings
 from psi4_autopst.result import Result
 
 ROOT = Path(__file__).parents[2]
 WATER_XYZ = str(ROOT / "samples" / "water.xyz")
 MEASURED = str(ROOT / "plugin_tests" / "data" / "spectrum.csv")
-WATER = Geometry(("O", "H", "H"), ((0.0, 0.0, 0.1173), (0.0, 0.7572, -0.4692), (0.0, -0.7572, -0.4692)))
 ATOMS = "O 0 0 0.1173\nH 0 0.7572 -0.4692\nH 0 -0.7572 -0.4692\n"
 SMALL = ("-f", "hf", "-b", "6-31g", "--scf-type", "pk")
-SEEDED = settings(max_examples=150, derandomize=True, deadline=None, database=None)
 
 # Water's first O K lines in HF/6-31G, (eV, f), by PySCF's linear response: along the twofold axis, and along H-H.
 AXIAL, IN_PLANE = (551.0185, 0.040786), (551.6907, 0.074969)
@@ -45,17 +41,6 @@ def command(folder, *arguments, without_psi4=False, stdout=subprocess.PIPE):
 
 
 @pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("xyz") / "molecule.xyz"
-
-    def read(content):
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_xyz(path)
-
-    return read
-
-
-@pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     """A run of water that lies off the origin, with its twofold axis along x and H-H along z."""
     folder = tmp_path_factory.mktemp("run")
@@ -65,104 +50,13 @@ def finished(tmp_path_factory):
     return folder, process.stdout
 
 
-def test_sample_is_water():
-    assert read_xyz(WATER_XYZ) == WATER
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        ATOMS,
-        "3\n" + ATOMS,
-        "\n# made by hand\n3 atoms\n\n" + ATOMS + "\n\n",
-        "3\n17\n" + ATOMS,
-        '"3"\n\nwater\n' + ATOMS,
-        "3 angstrom\nconverted from bohr\n" + ATOMS,
-        "3\nwater\no1 0 0 1.173D-1 # oxygen\nD 0 .7572 \u22120.4692\n1 0 -0.7572 -4.692*^-1\n",
-        "3,,,\nwater,,,\n" + ATOMS.replace(" ", ","),
-        "3\nwater\n" + ATOMS.replace(" ", ";").replace(".", ","),
-        "3\nProperties=species:S:1:pos:R:3:q:R:1\n" + ATOMS.replace("\n", " 0.3\n"),
-    ],
-)
-def test_forms_of_one_molecule(read, text):
-    assert read(text) == WATER
-
-
-def test_bohr_after_the_count_is_the_unit(read):
-    assert read("2 bohr\n\nH 0 0 0\nH 0 0 1.4\n").positions[1][2] == pytest.approx(0.740848)
-
-
-@pytest.mark.parametrize(
-    ("comment", "state"),
-    [("1 2", (1, 2)), ("charge=-1 mult=2", (-1, 2)), ("Charge: 2", (2, None)), ("step 1 2", (None, None))],
-)
-def test_comment_may_give_charge_and_multiplicity(read, comment, state):
-    geometry = read(f"3\n{comment}\n{ATOMS}")
-    assert (geometry.charge, geometry.multiplicity) == state
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("", "has no atoms"),
-        ("4\n\n" + ATOMS, "line 1: '4' is the atom count, but 3"),
-        ("2\n" + ATOMS, "line 1: '2' is the atom count, but 3"),
-        (("3\nframe\n" + ATOMS) * 2, "line 6: '3' .*one geometry to a file"),
-        ("3\nin Bohr\n" + ATOMS, "line 2: 'in Bohr' .*after the atom count"),
-        ("1\nProperties=species:S:1:forces:R:3:pos:R:3\nO 0. 0. 0. 1. 1. 1.", "line 2: .*other columns first"),
-        ("1\n\nQq 0 0 0\n", "line 3: 'Qq' is not an element"),
-        ("1\n\nO 0 0\n", "line 3: 'O 0 0' is not an atom"),
-        ("1\n\nO 0 0 nan\n", "line 3: 'nan' is not a number"),
-        ("1\n\nO 0 0 1e999\n", "line 3: '1e999' is past the limit"),
-        ("1\n\nO,0,0,0,0,0,1173\n", "line 3: .*which values are x, y and z"),
-        ("1\n\nO 8.0 0.0 0.0 0.1173\n", "line 3: .*which values are x, y and z"),
-        ("1\n\n1 O 0.0 0.0 0.1173\n", "line 3: .*which values are x, y and z"),
-        ("2\n\nO 0 0 0\nH 0 0 0.096\n", "line 4: .* 0.096 angstrom from the atom on line 3"),
-    ],
-)
-def test_doubtful_molecules_are_refused(read, text, message):
-    with pytest.raises(InputError, match=message):
-        read(text)
-
-
-@SEEDED
-@given(
-    atoms=st.lists(
-        st.tuples(st.sampled_from(ELEMENTS), st.floats(-99, 99), st.floats(-99, 99)), min_size=1, max_size=5
-    ),
-    style=st.sampled_from([(",", "."), (", ", "."), *((gap, mark) for gap in (";", "\t", "  ") for mark in ".,")]),
-    case=st.sampled_from([str, str.upper, str.lower]),
-    comment=st.sampled_from(["", "Ångström, 25 °C", "E = -76.4"]),
-    newline=st.sampled_from(["\n", "\r\n", "\r"]),
-    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]),
-)
-def test_what_was_saved_is_read(read, atoms, style, case, comment, newline, encoding):
-    symbols = tuple(symbol for symbol, _, _ in atoms)
-    positions = tuple((x, y, 1.5 * index) for index, (_, x, y) in enumerate(atoms))
-    rows = [style[0].join([case(symbol), *map(repr, at)]) for symbol, at in zip(symbols, positions, strict=True)]
-    text = newline.join([str(len(atoms)), comment, *(row.replace(".", style[1]) for row in rows)])
-    assert read(text.encode(encoding)) == Geometry(symbols, positions)
-
-
-@SEEDED
-@given(st.integers(0, 70), st.integers(0, 3), st.text('019.,;-e\n\t#"OHé\0 ', max_size=3))
-def test_a_spoilt_file_gives_a_molecule_or_a_refusal(read, start, length, typed):
-    text = "3\nwater\n" + ATOMS
-    try:
-        geometry = read(text[:start] + typed + text[start + length :])
-    except InputError as problem:
-        assert "molecule.xyz" in str(problem)
-    else:
-        assert len(geometry.symbols) == 3
-        assert np.isfinite(geometry.positions).all()
-
-
 def test_run_writes_its_files_and_says_where(finished):
     folder, output = finished
     result = psi4_autopst.load(folder / "My Water.xas.h5")
     assert (result.name, result.shift_ev) == ("My Water", -17)
-    assert result.describe() in output
-    assert result.describe() in (folder / "My Water.xas.txt").read_text()
+    assert output.startswith("My Water: H2O, charge 0, multiplicity 1; hf/6-31g")
+    assert as_options(result.describe()) in output
+    assert as_options(result.describe()) in (folder / "My Water.xas.txt").read_text()
     assert (folder / "My Water.xas.png").read_bytes().startswith(b"\x89PNG")
     assert all(f"My Water.xas.{ending}" in output for ending in ("txt", "png", "h5", "out"))
 
@@ -197,10 +91,11 @@ def test_show_in_every_form(finished, capsys, tmp_path):
     result = psi4_autopst.load(path)
     result.to_json(tmp_path / "water.json")
     for arguments, expected in (
-        ([str(tmp_path / "water.json")], result.describe()),
-        ([path, "--all"], result.describe(max_lines=None)),
-        ([path, "--plan"], result.plan.describe()),
+        ([str(tmp_path / "water.json")], as_options(result.describe())),
+        ([path, "--all"], as_options(result.describe(max_lines=None))),
+        ([path, "--plan"], as_options(result.plan.describe())),
         ([path, "--csv"], result.to_csv()),
+        ([path, "--curve", "--resolution-ev", "1"], result.to_csv(curve=True, resolution_ev=1)),
         ([path, "--json"], result.to_json()),
     ):
         assert main(["show", *arguments]) == 0
@@ -218,6 +113,7 @@ def test_plan_of_an_ion_writes_nothing(tmp_path):
     process = command(tmp_path, "plan", WATER_XYZ, *SMALL, "--charge", 1, "--propagator", "ocfet4", "--directions", "z")
     assert process.returncode == 0, process.stderr
     assert process.stdout.startswith("Plan: propagator ocfet4")
+    assert "water: H2O, charge 1, multiplicity 2" in process.stdout
     assert not list(tmp_path.glob("water*"))
 
 
@@ -236,17 +132,80 @@ def test_check(tmp_path):
     assert (process.returncode, process.stdout.splitlines()[-1]) == (0, "The installation works.")
 
 
-def test_check_without_psi4_says_how_to_get_it(tmp_path):
+def test_check_without_psi4_says_how_to_get_it(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", "/usr/bin")
     process = command(tmp_path, "check", without_psi4=True)
     assert process.returncode == 1
     assert "conda install -c conda-forge psi4" in process.stderr
+    assert ("PSI4_VERSION=1.3.2" in process.stderr) == any(Path("/usr/lib").glob("*/psi4/__init__.py"))
 
 
 def test_every_setting_is_an_option(capsys):
     with pytest.raises(SystemExit):
         main(["run", "--help"])
     text = capsys.readouterr().out
-    assert [name for name in NAMES if f"--{name.replace('_', '-')} " not in text] == []
+    assert [name for name in NAMES if not re.search(rf"--{name.replace('_', '-')} \S+\s+[^-\s]", text)] == []
+
+
+def test_switches_and_ranges_reach_the_settings():
+    words = "run --align water.xyz --continuum off --no-quadrupole --spin-orbit=no --preset experiment --solvent Water"
+    pump = "--pump-ev 800nm --pump-duration 5fs --pump-intensity 1e13 --delays -2:10:0.5fs --pump-polarization -1,0,0"
+    arguments = parse([*words.split(), *pump.split()])
+    settings = Settings.parse(given(arguments))
+    assert (arguments.geometry, settings.solvent, len(settings.delays)) == ("water.xyz", "water", 25)
+    assert (settings.align, settings.continuum, settings.quadrupole, settings.spin_orbit) == (True, False, False, False)
+    assert settings.pump_polarization == (-1, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("python", "shell"),
+    [
+        ("as in columns=(2, 1), or decimal=','.", "as in --columns 2,1, or --decimal ,."),
+        ("edge=['O K']: use basis_sets={'I': 'dyall-v3z'}", "--edge 'O K': use --basis-sets I:dyall-v3z"),
+        ("a longer total_time; set relativistic x2c.", "a longer --total-time; give --relativistic x2c."),
+        ("try guess_mix true and symmetry c1", "try --set guess_mix=true and --symmetry c1"),
+        ("set reference 'uks'; scf_type pk has none", "give --set reference=uks; --scf-type pk has none"),
+        ("runs/time_step.h5: charge 0, 'time_step'", "runs/time_step.h5: charge 0, 'time_step'"),
+    ],
+)
+def test_messages_name_the_commands_options(python, shell):
+    assert as_options(python) == shell
+
+
+def test_compare_finds_a_known_shift_and_width(finished, capsys, tmp_path):
+    path = str(finished[0] / "My Water.xas.h5")
+    energies, curve = psi4_autopst.load(path).spectrum(np.arange(528, 552, 0.05), shift_ev=-16, resolution_ev=0.8)
+    rows = np.column_stack([energies / 1e3, np.full_like(curve, 7), 7 * curve])
+    np.savetxt(tmp_path / "scan.dat", rows, header="energy/keV i0 tey")
+    assert main(["compare", path, "scan.dat"]) == 2
+    assert "as in --columns 1,3" in capsys.readouterr().err
+    assert main(["compare", path, "scan.dat", "--columns", "energy,tey/i0", "-o", "fit.png"]) == 0
+    assert "--shift-ev -16.00, --resolution-ev 0.80" in capsys.readouterr().out
+    assert Path("fit.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_trajectory_is_averaged_and_resumes_frame_by_frame(tmp_path, capsys):
+    frames = [f"3\nstep {n}\n" + ATOMS.replace("0.7572", y) for n, y in enumerate(("0.7572", "0.79", "0.82"))]
+    (tmp_path / "md.xyz").write_text("".join(frames))
+    options = ("run", "md.xyz", *SMALL, "--checkpoint", "saved.h5", "--overwrite", "--set", "d_convergence=1e-9")
+    assert main([*options, "--frames", "last"]) == 0
+    assert "frame 3 of the file's 3" in capsys.readouterr().out
+    last = psi4_autopst.load(tmp_path / "saved.frame3.h5")
+    assert main([*options, "--frames", "1:3:2"]) == 0
+    assert "mean over 2 of the file's 3 frames" in capsys.readouterr().out
+    assert "Density threshold  = 1.00e-09" in (tmp_path / "md.xas.out").read_text()
+    first, again, mean = (psi4_autopst.load(tmp_path / f"{n}.h5") for n in ("saved.frame1", "saved.frame3", "md.xas"))
+    assert again.fock_builds == last.fock_builds
+    assert first.lines[0].energy_ev == pytest.approx(AXIAL[0], abs=0.01)
+    grid = np.linspace(548, 554, 50)
+    np.testing.assert_allclose(2 * mean.spectrum(grid)[1], first.spectrum(grid)[1] + last.spectrum(grid)[1], rtol=1e-3)
+
+
+def test_a_dispersion_correction_is_in_the_energy_and_moves_no_line(finished):
+    assert main(["run", WATER_XYZ, "-f", "hf-d3bj", "-b", "6-31g", "--scf-type", "pk"]) == 0
+    result, plain = psi4_autopst.load("water.xas.h5"), psi4_autopst.load(finished[0] / "My Water.xas.h5")
+    assert result.lines[0].energy_ev == pytest.approx(AXIAL[0], abs=0.01)
+    assert result.ground_state_energy - plain.ground_state_energy == pytest.approx(-0.0045, abs=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -256,13 +215,19 @@ def test_every_setting_is_an_option(capsys):
         (["run", "absent.xyz"], "absent.xyz: cannot be read"),
         (["run", WATER_XYZ, "--edge", "O", "K"], "unexpected 'K'"),
         (["run", WATER_XYZ, "--totaltime", "3"], "did you mean '--total-time'?"),
-        (["run", WATER_XYZ, "--time-step", "-2as"], "time_step='-2as': give a positive"),
+        (["run", WATER_XYZ, "--time-step", "-2as"], "--time-step -2as: give a positive"),
         (["plan", WATER_XYZ, "--directions", "0,0,0"], "not zero"),
         (["run", WATER_XYZ, "--charge", "half"], "--charge: invalid int"),
-        (["run", WATER_XYZ, "--multiplicity", "2"], "multiplicity=2: 10 electrons need an odd one"),
-        (["run", WATER_XYZ, "--charge", "10"], "charge=10: that gives 0 electrons"),
+        (["run", WATER_XYZ, "--multiplicity", "2"], "--multiplicity 2: 10 electrons need an odd one"),
+        (["run", WATER_XYZ, "--charge", "10"], "--charge 10: that gives 0 electrons"),
         (["run", WATER_XYZ, "--threads", "0"], "--threads: '0' is not"),
         (["run", WATER_XYZ, "-o", WATER_XYZ + "/out"], "cannot be written"),
+        (["run", WATER_XYZ, "--continuum"], "--continuum: its step starts at the ionization energy; set --align as"),
+        (["run", WATER_XYZ, "--delays", "0"], "give --pump-ev too"),
+        (["run", WATER_XYZ, "--align=perhaps"], "neither true nor false"),
+        (["run", WATER_XYZ, "--set", "maxiter"], "is not NAME=VALUE"),
+        (["run", WATER_XYZ, "--set", "rt_xas_kick=1"], "give it as --kick 1"),
+        (["run", WATER_XYZ, "--frames", "2"], "--frames 2: the file has 1 frame"),
         (["show", WATER_XYZ], "neither HDF5 nor JSON"),
         (["plot", "absent.h5"], "absent.h5: cannot be read"),
     ],
@@ -275,9 +240,16 @@ def test_bad_input_gets_one_line_and_leaves_no_file(arguments, message, capsys, 
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize(("option", "value"), [("--basis", "no-such-basis"), ("--edge", "N K")])
-def test_what_psi4_refuses_gets_one_line(tmp_path, option, value):
-    process = command(tmp_path, "run", WATER_XYZ, *SMALL, option, value)
-    assert process.returncode == 2
-    (line,) = process.stderr.splitlines()
-    assert value.lower() in line.lower()
+@pytest.mark.parametrize(
+    ("option", "value", "message"),
+    [
+        ("--basis", "no-such-basis", "--basis no-such-basis"),
+        ("--edge", "N K", "--edge 'N K'"),
+        ("--set", "maxitre=9", "did you mean 'maxiter'?"),
+        ("--set", "maxiter=many", "--set maxiter=many: Psi4 has no such choice"),
+    ],
+)
+def test_what_psi4_refuses_gets_one_line(option, value, message, capsys):
+    assert main(["run", WATER_XYZ, *SMALL, option, value]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line

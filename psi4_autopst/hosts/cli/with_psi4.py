@@ -1,6 +1,7 @@
 """What the `psi4-autopst` command asks of Psi4: a molecule in the file's frame, the options, and the calculation."""
 
 import argparse
+import json
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,16 +12,67 @@ import psi4
 
 from ...base.errors import InputError, bad_setting
 from ...base.files import writing
-from ...inputs.xyz import Geometry
-from ...model.plan import Plan
+from ...inputs.parsing import number, suggestion, switch
+from ...inputs.settings import Settings
+from ...inputs.structures import Geometry
 from ...result import Result
 from ..plugin import procedure
-from .arguments import settings_of
+from .arguments import DEFAULT_BASIS, given, option
+
+_WITH_OWN_OPTIONS = ("basis", "scf_type", "relativistic")
 
 
-def prepare(arguments: argparse.Namespace, geometry: Geometry, name: str) -> Any:
-    """Set Psi4's options from the arguments, and return the molecule. `geometry` must have its state."""
-    charge, multiplicity = geometry.charge, geometry.multiplicity
+def basis(arguments: argparse.Namespace) -> str | None:
+    """None leaves the choice to the preset."""
+    named = arguments.basis or dict(arguments.set or ()).get("basis")
+    return named or (None if Settings.parse(given(arguments)).preset == "experiment" else DEFAULT_BASIS)
+
+
+def describe_plan(arguments: argparse.Namespace, geometry: Geometry, name: str) -> str:
+    """The plan, and what was chosen for the ground state."""
+    settings = given(arguments)
+    wfn = procedure.scf(arguments.functional, molecule=_molecule(arguments, geometry, name), **settings)
+    return procedure.plan(wfn, **settings).describe()
+
+
+def run(arguments: argparse.Namespace, geometry: Geometry, name: str, checkpoint: str | None = None) -> Result:
+    settings = given(arguments) | ({"checkpoint": checkpoint} if checkpoint else {})
+    molecule = _molecule(arguments, geometry, name)
+    _, wfn = psi4.energy("rt-xas", dft_functional=arguments.functional, molecule=molecule, return_wfn=True, **settings)
+    return wfn.xas
+
+
+@contextmanager
+def session(log: Path | None, arguments: argparse.Namespace | None = None) -> Iterator[None]:
+    """Set Psi4's options, send its output to `log` or nowhere, and turn what it refuses into an `InputError`."""
+    with tempfile.TemporaryDirectory() as folder:
+        with writing(log or Path(folder, "psi4.out")) as target:
+            target.write_bytes(b"")
+        psi4.core.set_output_file(str(target), False)
+        try:
+            if arguments is not None:
+                _configure(arguments)
+            yield
+        except psi4.ValidationError as problem:
+            raise InputError(str(problem)) from None
+        finally:
+            psi4.core.clean()
+            psi4.core.close_outfile()
+
+
+def _molecule(arguments: argparse.Namespace, geometry: Geometry, name: str) -> Any:
+    """`geometry` must have its state."""
+    # Moving the centre of mass turns no axis, and lets Psi4 find the symmetry that lies along the file's axes.
+    atoms = zip(geometry.symbols, geometry.positions, strict=True)
+    rows = [f"{symbol} {x:.12f} {y:.12f} {z:.12f}" for symbol, (x, y, z) in atoms]
+    frame = ["no_reorient", *["symmetry c1"] * (arguments.symmetry == "c1")]
+    molecule = psi4.core.Molecule.from_string("\n".join([f"{geometry.charge} {geometry.multiplicity}", *rows, *frame]))
+    molecule.set_name(name)
+    molecule.update_geometry()
+    return molecule
+
+
+def _configure(arguments: argparse.Namespace) -> None:
     if arguments.threads is not None:
         psi4.core.set_num_threads(arguments.threads, quiet=True)
     if arguments.memory is not None:
@@ -28,45 +80,38 @@ def prepare(arguments: argparse.Namespace, geometry: Geometry, name: str) -> Any
             psi4.set_memory(arguments.memory)
         except (psi4.ValidationError, TypeError):
             raise bad_setting("memory", arguments.memory, "give 250 MiB or more with its unit, such as 4GB.") from None
-    for option in ("basis", "scf_type", "relativistic"):
-        if (value := getattr(arguments, option)) is not None:
-            try:
-                psi4.core.set_global_option(option.upper(), value)
-            except RuntimeError:
-                raise bad_setting(option, value, "Psi4 has no such choice; use one such as pk, df or direct.") from None
-
-    # Moving the centre of mass turns no axis, and lets Psi4 find the symmetry that lies along the file's axes.
-    atoms = zip(geometry.symbols, geometry.positions, strict=True)
-    rows = [f"{symbol} {x:.12f} {y:.12f} {z:.12f}" for symbol, (x, y, z) in atoms]
-    molecule = psi4.core.Molecule.from_string("\n".join([f"{charge} {multiplicity}", *rows, "no_reorient"]))
-    molecule.set_name(name)
-    molecule.update_geometry()
-    return molecule
+    own, passed = given(arguments, _WITH_OWN_OPTIONS), dict(arguments.set or ())
+    for name in own.keys() & passed.keys():
+        raise InputError(f"{option(name)} and --set both give it; leave one of the two out.")
+    for name, text in {"basis": basis(arguments), **own, **passed}.items():
+        if text is not None:
+            _set(name, text)
 
 
-def plan(arguments: argparse.Namespace, molecule: Any) -> Plan:
-    settings = settings_of(arguments)
-    wfn = procedure.scf(arguments.functional, molecule=molecule, basis_sets=settings.get("basis_sets"))
-    return procedure.plan(wfn, **settings)
+def _set(name: str, text: str) -> None:
+    """One of Psi4's options, or a module's if it is named as in scf__maxiter."""
+    module, _, key = name.upper().rpartition("__")
+    known = [known.lower() for known in psi4.core.get_global_option_list()]
+    if key.lower() not in known:
+        hint = suggestion(key.lower(), known).partition("Choose from")[0]
+        raise InputError(f"--set: Psi4 {psi4.__version__} has no option {key.lower()!r}; {hint}its manual lists them.")
+    usual = psi4.core.get_global_option(key)
+    try:
+        if module:
+            psi4.core.set_local_option(module, key, _like(usual, text))
+        else:
+            psi4.core.set_global_option(key, _like(usual, text))
+    except (RuntimeError, TypeError, ValueError):
+        example = "pk, df or direct" if name == "scf_type" else f"its default, {usual!r}"
+        raise bad_setting(name, text, f"Psi4 has no such choice; use one such as {example}.") from None
 
 
-def run(arguments: argparse.Namespace, molecule: Any) -> Result:
-    settings = settings_of(arguments)
-    _, wfn = psi4.energy("rt-xas", dft_functional=arguments.functional, molecule=molecule, return_wfn=True, **settings)
-    return wfn.xas
-
-
-@contextmanager
-def session(log: Path | None) -> Iterator[None]:
-    """Send Psi4's output to `log`, or nowhere, and turn what Psi4 refuses into an `InputError`."""
-    with tempfile.TemporaryDirectory() as folder:
-        with writing(log or Path(folder, "psi4.out")) as target:
-            target.write_bytes(b"")
-        psi4.core.set_output_file(str(target), False)
-        try:
-            yield
-        except psi4.ValidationError as problem:
-            raise InputError(str(problem)) from None
-        finally:
-            psi4.core.clean()
-            psi4.core.close_outfile()
+def _like(usual: Any, text: str) -> Any:
+    """`text` in the type of an option's value. Psi4 would drop a word given for a number, and cut 2.5 to 2."""
+    if isinstance(usual, str):
+        return text
+    if isinstance(usual, list):
+        return json.loads(text if text.startswith("[") else f"[{text}]")
+    if isinstance(usual, float):
+        return number(text)
+    return switch(text) if text.isalpha() else int(text)
