@@ -1,40 +1,74 @@
-# Everything is set up on first use. To choose the Psi4, name a Python that imports it: make env PYTHON=...
+# Everything is set up on first use, in .venv.
+#   make env PYTHON=/path/to/python     use the Psi4 that this Python imports
+#   make env PSI4_VERSION=1.3.2         use this Psi4: Debian's 1.3.2, or one of conda-forge's
+#   make test ARGS="-k water -x"        pass arguments to pytest
+#   make test-versions VERSIONS=1.10    test on other versions, each in a folder of its own inside .venv
 
-BIN := .venv/bin
-INSTALLED_FROM := pyproject.toml .ci/setup psi4_autopst/hosts/psi4_autopst_hook.pth
-PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadgroup
+VENV := .venv
+VERSIONS := 1.9.1 1.10 1.11 1.3.2
+HOST_VERSIONS := 1.9.1 1.3.2
+JOBS := 2
 
-.PHONY: run env dev lint test test-slow bench
+BIN := $(abspath $(VENV))/bin
+READY := $(VENV)/env$(PSI4_VERSION)-ready
+DEV_READY := $(VENV)/dev$(PSI4_VERSION)-ready
+INSTALLED_FROM := pyproject.toml environment.yml .ci/setup .ci/dftd3 psi4_autopst/hosts/psi4_autopst_hook.pth
+SETUP := VENV="$(VENV)" PSI4_VERSION="$(PSI4_VERSION)" bash .ci/setup
+IN_VENV := PATH="$(BIN):$$PATH"
+PYTEST := $(IN_VENV) OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 python -m pytest -n $(JOBS) --dist loadgroup
+
+# Makes the target $(2) on each of the versions $(1), and fails at the end if any did.
+on_each = @failed=; for version in $(1); do \
+	echo "== Psi4 $$version"; \
+	$(MAKE) --no-print-directory $(2) VENV="$(VENV)/psi4-$$version" PSI4_VERSION=$$version || failed="$$failed $$version"; \
+	done; test -z "$$failed" || { echo "Failed on Psi4$$failed" >&2; exit 1; }
+
+.PHONY: run env dev dev-versions lint test test-quick test-short test-slow test-versions test-hosts bench
 .NOTPARALLEL:
 
 run: env
 	@mkdir -p results
-	@$(BIN)/psi4 samples/water.in -o results/water.out
+	@$(IN_VENV) psi4 samples/water.in -o results/water.out
 	@echo "Psi4's output: $(CURDIR)/results/water.out"
 
-env: .venv/env-ready
+env: $(READY)
 
-dev: .venv/dev-ready
+dev: $(DEV_READY)
+
+dev-versions:
+	$(call on_each,$(VERSIONS),dev)
 
 lint: dev
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+	$(VENV)/bin/lint-imports
 
-test: lint
-	$(PYTEST)
+test: lint test-quick
+
+test-quick: dev
+	$(PYTEST) $(ARGS)
+
+test-short: dev
+	$(PYTEST) @.ci/host-tests $(ARGS)
 
 test-slow: dev
-	$(PYTEST) -m slow
+	$(PYTEST) -m slow $(ARGS)
+
+test-versions:
+	$(call on_each,$(VERSIONS),test-quick)
+
+test-hosts:
+	$(call on_each,$(HOST_VERSIONS),test-short)
 
 bench: dev
-	@bash .ci/setup bench
-	$(BIN)/python samples/benchmarks/benchmark.py
+	@$(SETUP) bench
+	$(IN_VENV) python samples/benchmarks/benchmark.py $(ARGS)
 
-.venv/env-ready: $(INSTALLED_FROM)
-	@bash .ci/setup env
+$(READY): $(INSTALLED_FROM)
+	@$(SETUP) env
 	@touch $@
 
-.venv/dev-ready: .venv/env-ready
-	@bash .ci/setup dev
+$(DEV_READY): $(READY)
+	@$(SETUP) dev
 	@touch $@
