@@ -11,41 +11,13 @@ from html.parser import HTMLParser
 import matplotlib
 import numpy as np
 import pytest
-from matplotlib.text import Annotation, Text
+from made_results import DIAGONAL, X, Y, Z, drawn, make_line, make_result, peak_labels, row_with
+from matplotlib.text import Text
 
 from psi4_autopst.base.errors import InputError
 from psi4_autopst.base.units import HARTREE_EV, SPEED_OF_LIGHT
-from psi4_autopst.model.line import Contribution, Line, as_tensor, as_vector
 from psi4_autopst.model.plan import FieldDirection, Plan, Run
 from psi4_autopst.result import Result
-
-X, Y, Z = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
-DIAGONAL = (0.5**0.5, 0.5**0.5, 0.0)
-
-
-def make_line(energy_ev, strength, axis=Z, virtual="4a1", edge="O K", atoms=None, converged=True, spin=""):
-    energy = energy_ev / HARTREE_EV
-    dipole = np.sqrt(1.5 * strength / energy) * np.array(axis)
-    pairs = (Contribution("1a1", virtual, spin, 0.85), Contribution("1a1", "9a1", spin, 0.12))
-    return Line(
-        edge, energy, strength, (0.002 if converged else 0.3) / HARTREE_EV, converged, virtual[-2:].upper(),
-        as_vector(dipole), as_tensor(np.outer(dipole, dipole)), pairs, atoms or {edge.split()[0] + "1": 1.0},
-    )  # fmt: skip
-
-
-def make_result(lines, windows_ev=None, directions=(X, Y, Z), **changes):
-    windows_ev = windows_ev or {"O K": (518.0, 538.0)}
-    runs = tuple(Run(tuple(windows_ev), (FieldDirection(axis),), "A1 in C2v", 0.8, 100.0) for axis in directions)
-    converged = all(line.converged for line in lines)
-    result = Result(
-        name="water", lines=tuple(sorted(lines, key=lambda line: line.energy)),
-        windows={edge: (low / HARTREE_EV, high / HARTREE_EV) for edge, (low, high) in windows_ev.items()},
-        plan=Plan("split", 0.01, runs, directions, ("The kick is weak.",), 400), converged=converged,
-        curve_converged=converged, warnings=(), fock_builds=1234, ground_state_energy=-76.38029381,
-        energy_conservation_error=None, broadening_ev=0.4, shift_ev=0.0, settings={}, provenance={},
-    )  # fmt: skip
-    return replace(result, **changes)
-
 
 # Energies and strengths are PySCF's for B3LYP/def2-SVPD; axes and orbitals are made up.
 WATER = make_result(
@@ -76,20 +48,6 @@ def crowded(count):
     energies, strengths = random.uniform(519, 537, count), random.exponential(0.002, count)
     lines = [make_line(*pair, converged=n % 10 > 0) for n, pair in enumerate(zip(energies, strengths, strict=True))]
     return make_result(lines, curve_converged=True)
-
-
-def row_with(text, word):
-    (row,) = [row for row in text.splitlines() if word in row]
-    return row
-
-
-def drawn(axes, label):
-    (line,) = [line for line in axes.get_lines() if line.get_label() == label]
-    return line.get_xdata(), line.get_ydata()
-
-
-def peak_labels(axes):
-    return [text for text in axes.texts if isinstance(text, Annotation)]
 
 
 def test_plan_gives_reasons_runs_and_cost():

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from made_results import aligned, threshold, two_carbons, two_levels, with_xy_quadrupole
 
 from psi4_autopst.base.errors import InputError
 from psi4_autopst.base.units import HARTREE_EV
@@ -13,6 +14,7 @@ from psi4_autopst.model.caveat import Caveat, Topic
 from psi4_autopst.model.line import Contribution, Line, as_tensor
 from psi4_autopst.model.plan import FieldDirection, Plan, Run
 from psi4_autopst.model.record import Signal
+from psi4_autopst.model.transition import Transition
 from psi4_autopst.result import Result
 from psi4_autopst.spectra.combine import average, merge
 
@@ -144,6 +146,16 @@ def test_flags_and_warnings_are_carried_over():
         ([X, replace(Y, ground_state_energy=-76.0001)], "ground-state energies differ"),
         ([X, replace(Y, plan=replace(Y.plan, propagator="ocfet4"))], "another propagator"),
         ([X, replace(Y, settings={**Y.settings, "window_ev": [520, 530]})], "another window_ev of O K"),
+        ([X, replace(Y, provenance={**PROVENANCE, "solvent": "pcm"})], "another solvent"),
+        ([X, replace(Y, settings={**Y.settings, "align": True})], "another align"),
+        ([X, replace(Y, shift_ev=14.0)], r"another shift_ev.*dataclasses.replace\(result, shift_ev="),
+        ([X, replace(Y, lines=(with_xy_quadrupole(Y.lines[0], 1e-6),))], "another quadrupole for O K"),
+        ([X, replace(Y, lines=(replace(Y.lines[0], singlet_share=1.0),))], "another spin_orbit for O K"),
+        ([part("x", [(200, 0.1)], "Cl L23"), part("x", [(200, 0.1)], "Cl L3")], "count twice"),
+        (
+            [replace(p, provenance={"moments": m}) for p, m in ((X, [4.0, 3.0]), (Y, [3.0, 4.0]))],
+            "densities are turned",
+        ),
     ],
 )
 def test_merges_that_would_mislead_are_refused(parts, words):
@@ -183,3 +195,64 @@ def test_a_geometry_without_weight_has_no_say():
 def test_averages_that_would_mislead_are_refused(members, weights, words):
     with pytest.raises(InputError, match=words):
         average(members, weights)
+
+
+def test_single_atoms_merge_into_the_edge_of_their_element():
+    whole = two_carbons()
+    parts = []
+    for each in whole.ionizations:
+        edge = f"{each.atom} K"
+        lines = tuple(replace(line, edge=edge) for line in whole.lines if each.atom in line.atoms)
+        window = (lines[0].energy, lines[0].energy + 20.5 / HARTREE_EV)
+        parts.append(replace(whole, lines=lines, windows={edge: window}, ionizations=(replace(each, edge=edge),)))
+    merged = merge(parts)
+    grid, expected = whole.spectrum()
+    np.testing.assert_allclose(merged.spectrum(grid, edge="C K")[1], expected, atol=0.01 * expected.max())
+    np.testing.assert_allclose(merged.spectrum(grid, edge="C2 K")[1], parts[1].spectrum(grid)[1])
+    assert [axes.get_title("left") for axes in merged.plot(by_atom=True).axes] == ["water, C1+C2 K-edge"]
+
+
+def test_levels_merge_into_their_shell():
+    whole = two_levels("Cl", 201.0, 202.6, continuum=True)
+    parts = [
+        replace(whole, lines=(line,), windows={line.edge: whole.windows[line.edge]}, ionizations=(each,))
+        for line, each in zip(whole.lines, whole.ionizations, strict=True)
+    ]
+    np.testing.assert_array_equal(merge(parts[::-1]).spectrum(edge="Cl L23"), whole.spectrum())
+
+
+def test_directions_share_their_thresholds_and_orbitals():
+    orbitals = Transition(np.zeros(1, int), np.zeros(1, int), np.ones(1), np.eye(1), np.eye(1))
+    parts = [
+        replace(
+            each,
+            lines=tuple(
+                with_xy_quadrupole(aligned(x, x.energy_ev + 14, transition=orbitals), 1e-6) for x in each.lines
+            ),
+            ionizations=(threshold("O K", "O1", energy, trusted=trusted),),
+            basis=basis,
+        )
+        for each, energy, trusted, basis in ((Y, 539.8, True, None), (X, 530.0, False, {"shells": 1}))
+    ]
+    whole = merge(parts)
+    assert (whole.ionizations, whole.basis) == (parts[0].ionizations, {"shells": 1})
+    shared = whole.lines[2]
+    assert (shared.aligned_energy_ev, shared.quadrupole_strength) == pytest.approx((544.002, 2e-6))
+    assert len(shared.transition.weights) == 2
+    mean = average([whole, whole], [1, 3])
+    assert mean.basis is None
+    assert {line.transition for line in mean.lines} == {None}
+    for light in ({}, {"polarization": "x", "beam": "y"}):
+        np.testing.assert_allclose(mean.spectrum(**light), whole.spectrum(**light))
+    assert sum(line.quadrupole_strength for line in mean.lines) == pytest.approx(4e-6)
+    assert np.sum([line.beam_tensor for line in mean.lines]) == pytest.approx(20 * 4e-6)
+
+
+def test_each_geometry_keeps_its_own_alignment_and_continuum():
+    members = [two_carbons(move_ev) for move_ev in (0.0, -2.0, -1.0)]
+    grid = np.linspace(280, 330, 501)
+    expected = np.array([1, 1, 2]) / 4 @ [member.spectrum(grid)[1] for member in members]
+    for mean in (average(members, [1, 1, 2]), average([average(members[:2]), members[2]])):
+        np.testing.assert_allclose(mean.spectrum(grid)[1], expected, atol=1e-3 * expected.max())
+        assert "     289.50       0.71  C1    K" in mean.describe()
+        assert Result.from_json(mean.to_json()) == mean

@@ -11,6 +11,7 @@ from ..base.units import Array
 
 FONT_SIZE = 7
 _GAP = 2.0  # points
+_BACKING = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}  # hides the marks and thresholds behind a label
 
 # Offsets from the peak in points, nearest first. A label goes no further sideways than up, so that its leader shows.
 _OFFSETS = sorted(
@@ -44,7 +45,7 @@ def label_peaks(axes: Axes, peaks: Sequence[Peak], curves: Sequence[tuple[Array,
         tip = (peak.energy, peak.height)
         label = axes.annotate(
             peak.text, tip, (0, 0), textcoords="offset points", ha="center", va="bottom",
-            fontsize=FONT_SIZE, parse_math=False, usetex=False,
+            fontsize=FONT_SIZE, parse_math=False, usetex=False, bbox=_BACKING,
         )  # fmt: skip
         at_tip = label.get_window_extent()
         x, y = axes.transData.transform(tip)

@@ -17,7 +17,7 @@ from ..spectra.edges import aligned_window, has_spin_orbit, is_aligned, mean_thr
 _WIDTH = 120
 _PLAIN_COLUMNS = 3
 # The most orbital pairs, atoms and parts of the character that a row names, from the fullest table to the narrowest.
-_DETAIL = ((3, 3, 3), (2, 3, 3), (2, 3, 2), (1, 3, 3), (1, 3, 2), (1, 2, 2), (1, 1, 2))
+_DETAIL = ((3, 3, 3), (2, 3, 3), (2, 3, 2), (1, 3, 3), (1, 3, 2), (1, 2, 2), (1, 1, 2), (0, 2, 2))
 _PLAIN_DETAIL = ((3, 3, 3), (3, 3, 2), (3, 3, 1))
 
 
@@ -179,7 +179,7 @@ def _edge_table(result: Record, edge: str, max_lines: int | None) -> Table:
             "": ["!" * (not line.converged) + "?" * (not line.alignment_trusted) for line in shown],
             "irrep": [line.irrep for line in shown],
             "atoms": [atoms_text(line, atoms) for line in shown] if len(atoms_of(lines)) > 1 else [],
-            "composition": [composition_text(line, pairs) for line in shown],
+            "composition": [composition_text(line, pairs) for line in shown if pairs],
             "character": [character_text(line, parts) for line in shown if any(each.character for each in shown)],
         }
         columns = {heading: cells for heading, cells in columns.items() if cells}

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from operator import attrgetter
 from typing import cast
 
 import numpy as np
@@ -18,6 +19,8 @@ from ..model.provenance import Provenance
 from ..model.record import AnyRecord, Record
 from .compatibility import MOLECULE, check_members, check_parts, joint_directions
 
+_member = attrgetter("member")
+
 
 def merge(results: Iterable[AnyRecord]) -> AnyRecord:
     """The whole from results that each hold some edges, atoms, levels or directions of one calculation.
@@ -31,7 +34,8 @@ def merge(results: Iterable[AnyRecord]) -> AnyRecord:
     directions = joint_directions(parts)
     whole = _pooled(parts)
     tolerance = whole.plan.tolerance_ev / HARTREE_EV
-    lines = _inside(merge_coincident(_sum_shared_states(parts, tolerance)), whole.windows)
+    states = sorted(_sum_shared_states(parts, tolerance), key=_member)
+    lines = _inside((line for _, own in itertools.groupby(states, _member) for line in merge_coincident(own)), whole)
     asked = [part.settings.get("edge") or () for part in parts]
     edges = list(dict.fromkeys(itertools.chain(*asked))) if all(asked) else None
     found = {line.edge for line in lines}
@@ -62,12 +66,18 @@ def average(results: Iterable[AnyRecord], weights: Sequence[float] | None = None
     check_members(members)
     counted = [(member, share) for member, share in zip(members, shares, strict=True) if share > 0]
     whole = _pooled([member for member, _ in counted])
-    lines = [_scaled(line, share) for member, share in counted for line in member.lines]
-    ionizations = [replace(i, weight=share * i.weight) for member, share in counted for i in member.ionizations]
+    lines: list[Line] = []
+    ionizations: list[Ionization] = []
+    first = 0  # a member may be an average itself
+    for member, share in zip(members, shares, strict=True):
+        if share > 0:
+            lines += [replace(_scaled(line, share), member=first + line.member) for line in member.lines]
+            ionizations += [replace(i, weight=share * i.weight, member=first + i.member) for i in member.ionizations]
+        first += 1 + max(map(_member, (*member.lines, *member.ionizations)), default=0)
     provenance = cast(Provenance, {key: value for key, value in whole.provenance.items() if key not in MOLECULE})
     return replace(
         whole,
-        lines=_inside(sorted(lines, key=lambda line: line.energy), whole.windows),
+        lines=_inside(lines, whole),
         ground_state_energy=sum(share * member.ground_state_energy for member, share in counted),
         provenance={**provenance, "ensemble_weights": shares},
         ionizations=tuple(sorted(ionizations, key=lambda each: each.energy)),
@@ -137,11 +147,12 @@ def _pooled(results: list[AnyRecord]) -> AnyRecord:
 def _each_once(ionizations: Iterable[Ionization]) -> tuple[Ionization, ...]:
     """Ascending thresholds. Of one that several directions found, a trusted value is kept."""
     by_trust = sorted(ionizations, key=lambda each: each.trusted)
-    return tuple(sorted({(i.edge, i.atom): i for i in by_trust}.values(), key=lambda each: each.energy))
+    return tuple(sorted({(i.edge, i.atom, i.member): i for i in by_trust}.values(), key=lambda each: each.energy))
 
 
-def _inside(lines: Iterable[Line], windows: dict[str, tuple[float, float]]) -> tuple[Line, ...]:
-    return tuple(line for line in lines if line.energy <= windows[line.edge][1])
+def _inside(lines: Iterable[Line], whole: Record) -> tuple[Line, ...]:
+    kept = (line for line in lines if line.energy <= whole.windows[line.edge][1])
+    return tuple(sorted(kept, key=lambda line: line.energy))
 
 
 def _sum_shared_states(parts: Sequence[Record], tolerance: float) -> list[Line]:
@@ -159,7 +170,8 @@ def _sum_shared_states(parts: Sequence[Record], tolerance: float) -> list[Line]:
             if gap > 2 * tolerance + DEGENERATE:
                 break
             reach = min(low.error, tolerance) + min(high.error, tolerance) + DEGENERATE
-            if low.edge == high.edge and gap <= reach and set(low.irrep.split("+")) & set(high.irrep.split("+")):
+            alike = (low.edge, low.member) == (high.edge, high.member)
+            if alike and gap <= reach and set(low.irrep.split("+")) & set(high.irrep.split("+")):
                 pairs.append((gap, a, b))
     states = DisjointSet(range(len(found)))
     for _, a, b in sorted(pairs):

@@ -65,7 +65,7 @@ def check_members(members: Sequence[Record]) -> None:
 def joint_directions(parts: Sequence[Record]) -> tuple[Vector, ...]:
     """The directions that the parts cover together: the same for every edge, and each once."""
     for a, b in itertools.combinations(parts, 2):
-        if np.abs(np.array(a.plan.directions) @ np.array(b.plan.directions).T).max() < 1e-6:
+        if _perpendicular(a.plan.directions, b.plan.directions):
             continue
         for first, second in itertools.product(a.windows, b.windows):
             if edge_name(first).overlaps(edge_name(second)):
@@ -73,20 +73,23 @@ def joint_directions(parts: Sequence[Record]) -> tuple[Vector, ...]:
                     f"{first} along {_named(a.plan.directions)} and {second} along {_named(b.plan.directions)} "
                     "would count twice; give each edge once, in perpendicular directions"
                 )
-    # A part that was asked for the same edges as another, and lacks one of them, found no states of it.
-    requests = {edge: _request(part) for part in parts for edge in part.windows}
-    covered = {
-        edge: tuple(
-            d for part in parts if edge in part.windows or _request(part) == request for d in part.plan.directions
-        )
-        for edge, request in requests.items()
-    }
+    covered = {edge: _directions_of(edge, parts) for part in parts for edge in part.windows}
     if not covered:
         raise refusal("none has an edge; finish the runs that wrote them")
     (first_edge, directions), *others = covered.items()
     for edge, own in others:
         if not _cover_the_same(directions, own):
             raise refusal(f"{first_edge} has {_named(directions)} but {edge} has {_named(own)}; add the missing parts")
+    return directions
+
+
+def _directions_of(edge: str, parts: Sequence[Record]) -> tuple[Vector, ...]:
+    """Where an edge was looked for. A part that was asked for the same as another, and lacks it, found no states."""
+    having = [part for part in parts if edge in part.windows]
+    directions = tuple(d for part in having for d in part.plan.directions)
+    for part in parts:
+        if _request(part) in map(_request, having) and _perpendicular(directions, part.plan.directions):
+            directions += part.plan.directions
     return directions
 
 
@@ -129,6 +132,10 @@ def _equal(a: Any, b: Any) -> bool:
     if isinstance(a, float) and isinstance(b, float):
         return math.isclose(a, b, rel_tol=1e-9, abs_tol=1e-6)
     return bool(a == b)
+
+
+def _perpendicular(a: Sequence[Vector], b: Sequence[Vector]) -> bool:
+    return bool(np.abs(np.array(a) @ np.array(b).T).max() < 1e-6)
 
 
 def _cover_the_same(a: Sequence[Vector], b: Sequence[Vector]) -> bool:

@@ -1,14 +1,14 @@
 """The edges of a result: which ones a name means, and where they lie once aligned."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..base.errors import bad_setting
-from ..base.units import HARTREE_EV
+from ..base.units import HARTREE_EV, Array
 from ..inputs import parsing
 from ..inputs.parsing import EdgeName, edge_name
 from ..model.ionization import Ionization
@@ -17,8 +17,8 @@ from ..model.record import Record
 
 # Edges with more than this between them, in Eh, are measured and drawn apart.
 DISTANT = 50 / HARTREE_EV
-# The upper end of a window moves with the lines in this last share of it.
-_UPPER_PART = 0.5
+# A line's say in where a window ends falls by 1/e over this distance, in Eh.
+_NEAR = 5 / HARTREE_EV
 
 
 def position(line: Line) -> float:
@@ -63,13 +63,18 @@ def shell_of(edge: str) -> EdgeName:
 def aligned_window(result: Record, edge: str) -> tuple[float, float]:
     """An edge's window on the scale of its curves, in Eh: each end moves as the lines near it do."""
     low, high = result.windows[edge]
-    lines = [line for line in result.lines if line.edge == edge and line.aligned_energy is not None]
-    if not lines:
+    lines = [line for line in result.lines if line.edge == edge]
+    if all(line.aligned_energy is None for line in lines):
         return low, high
-    upper = [line for line in lines if line.energy > high - _UPPER_PART * (high - low)] or lines[-1:]
-    bottom = low + position(lines[0]) - lines[0].energy
-    top = high + float(np.median([position(line) - line.energy for line in upper]))
-    return min(bottom, *map(position, lines)), max(top, bottom)
+    bottom = min(low + position(lines[0]) - lines[0].energy, *map(position, lines))
+    return bottom, max(float(aligned_top(high, lines, np.ones(len(lines)))), bottom)
+
+
+def aligned_top(high: float, lines: Sequence[Line], shares: Array) -> Array:
+    """The upper end of a window, moved with the lines near it that have `shares`, shape (lines, ...), in an atom."""
+    energies = np.array([line.energy for line in lines])
+    nearness = np.exp((energies - energies.max()) / _NEAR) + 1e-12
+    return high + (nearness * ([position(line) for line in lines] - energies)) @ shares / (nearness @ shares)
 
 
 def chosen_edges(result: Record, edge: Any) -> tuple[str, ...]:
