@@ -11,9 +11,11 @@ from .base.units import Array
 from .model.record import Record
 from .output import export, hdf5, table
 from .output.measured import as_spectrum
+from .output.transient import history_csv, transient_csv
 from .spectra.comparison import Comparison, compare
 from .spectra.curves import select
 from .spectra.polarization import known_components
+from .spectra.transient import transient_curves
 from .spectra.variables import variables
 
 if TYPE_CHECKING:
@@ -79,6 +81,28 @@ class Result(Record):
         grid = chosen.grid_ev(energies_ev)
         return grid, np.where(known_components(self), chosen.polarizability(grid), complex(np.nan, np.nan))
 
+    def transient(
+        self,
+        energies_ev: Any = None,
+        *,
+        broadening_ev: float | str | None = None,
+        resolution_ev: float | str | None = None,
+        shift_ev: float | str | None = None,
+        continuum: bool | None = None,
+        edge: Any = None,
+        polarization: Any = None,
+        change: bool = False,
+    ) -> tuple[Array, Array, Array]:
+        """Delays in fs, energies as in `spectrum`, and the pumped molecule's absorption, shape (delays, energies).
+
+        With `change`, the absorption without the pump is taken off.
+        """
+        curves = transient_curves(
+            self, energies_ev, broadening_ev=broadening_ev, resolution_ev=resolution_ev, shift_ev=shift_ev,
+            continuum=continuum, edge=edge, polarization=polarization,
+        )  # fmt: skip
+        return curves.delays_fs, curves.energies_ev, curves.change if change else curves.absorption
+
     def compare(
         self,
         measured: Any,
@@ -114,6 +138,7 @@ class Result(Record):
         marks: Any = None,
         labels: int = 6,
         title: str | None = None,
+        transient: bool | None = None,
     ) -> "Figure":
         """A Matplotlib figure with one panel for each edge, also written to `path` (PNG, PDF, SVG, ...) if given.
 
@@ -121,34 +146,56 @@ class Result(Record):
         `by_atom` adds each atom's curve. `measured` is a file or (energies in eV, intensities), drawn unshifted and
         scaled to the curve, and `marks` are measured peak positions in eV. Up to `labels` peaks are labelled in each
         panel. `title` replaces the molecule's name.
-        """
-        from .output import plot  # Matplotlib is slow to import
 
-        figure = plot.plot(
-            self, broadening_ev=broadening_ev, resolution_ev=resolution_ev, shift_ev=shift_ev, continuum=continuum,
-            edge=edge, atom=atom, polarization=polarization, beam=beam, window_ev=window_ev, by_atom=by_atom,
-            measured=measured, marks=marks, labels=labels, title=title,
-        )  # fmt: skip
+        A pumped result draws the map of its transient spectrum, unless `transient` is false or an option is given that
+        only the static plot has.
+        """
+        from .output import plot, transient_plot  # Matplotlib is slow to import
+
+        shared: dict[str, Any] = {
+            "broadening_ev": broadening_ev, "resolution_ev": resolution_ev, "shift_ev": shift_ev,
+            "continuum": continuum, "edge": edge, "polarization": polarization, "window_ev": window_ev, "title": title,
+        }  # fmt: skip
+        static = {"atom": atom, "beam": beam, "by_atom": by_atom or None, "measured": measured, "marks": marks}
+        given = [name for name, value in static.items() if value is not None]
+        if transient and given:
+            raise bad_setting("transient", transient, f"{given[0]} belongs to the static plot; leave one of them out.")
+        if transient or (transient is None and self.pump_probe and not given):
+            figure = transient_plot.plot_transient(self, **shared)
+        else:
+            figure = plot.plot(self, labels=labels, **shared, **{name: static[name] for name in given})
         if path is not None:
             plot.save(figure, path)
         return figure
 
     def to_csv(
-        self, path: PathLike | None = None, *, curve: bool = False, ionizations: bool = False, **options: Any
+        self,
+        path: PathLike | None = None,
+        *,
+        curve: bool = False,
+        ionizations: bool = False,
+        transient: bool = False,
+        promoted: bool = False,
+        **options: Any,
     ) -> str | None:
-        """The lines as CSV, or the `ionizations`, or with `curve` the points of `spectrum(**options)`.
+        """The lines as CSV, or one other table. Without a path, returns the text.
 
-        Without a path, returns the text.
+        `curve` writes the points of `spectrum(**options)` and `transient` those of `transient(**options)`.
+        `ionizations` writes the thresholds, and `promoted` the pump's field and what it has done over time.
         """
-        if curve and ionizations:
-            raise bad_setting("ionizations", ionizations, "a file holds one table; leave out curve.")
+        kinds = {"curve": curve, "ionizations": ionizations, "transient": transient, "promoted": promoted}
+        asked = [name for name, wanted in kinds.items() if wanted]
+        if len(asked) > 1:
+            raise bad_setting(asked[1], True, f"a file holds one table; leave out {asked[0]}.")
         if curve:
             return export.deliver(export.curve_csv(*self.spectrum(**options)), path)
-        for name, value in options.items():
-            raise bad_setting(name, value, "the lines are written as they are; add curve=True to write a curve.")
-        if ionizations and not self.ionizations:
-            raise bad_setting("ionizations", ionizations, "this result has none; run with align=True.")
-        return export.deliver((export.ionizations_csv if ionizations else export.lines_csv)(self), path)
+        if transient:
+            return export.deliver(transient_csv(self, **options), path)
+        if options:
+            name, value = next(iter(options.items()))
+            raise bad_setting(name, value, "this table is written as it is; add curve=True to write a curve.")
+        write = export.ionizations_csv if ionizations else history_csv if promoted else export.lines_csv
+        return export.deliver(write(self), path)
 
     def to_json(self, path: PathLike | None = None) -> str | None:
         """`to_dict` as JSON. Without a path, returns the text."""

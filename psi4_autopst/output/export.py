@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ..base.errors import InputError
+from ..base.errors import InputError, bad_setting
 from ..base.files import PathLike, bad_file, read_text, writing
 from ..base.units import Array
 from ..model.line import Line
@@ -46,6 +46,8 @@ def lines_csv(result: Record) -> str:
 
 def ionizations_csv(result: Record) -> str:
     """One row for each atom and level, and in an average for each geometry."""
+    if not result.ionizations:
+        raise bad_setting("ionizations", True, "this result has none; run with align=True.")
     rows = ((result.name, i.edge, i.atom, i.energy_ev, i.trusted, i.weight) for i in result.ionizations)
     return _csv(("molecule", "edge", "atom", "ionization_energy_ev", "trusted", "weight"), rows)
 

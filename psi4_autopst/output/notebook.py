@@ -6,6 +6,7 @@ from html import escape
 from ..model.record import Record
 from . import table
 from .plot import plot
+from .transient_plot import plot_transient
 
 MAX_LINES = 25
 
@@ -13,9 +14,10 @@ MAX_LINES = 25
 def to_html(result: Record) -> str:
     """The plot, the strongest lines of each edge, and the status."""
     parts = [f"<h4>{escape(table.title(result))}</h4>"]
-    if result.windows:
-        image = base64.b64encode(plot(result)._repr_png_()).decode("ascii")
-        parts.append(f'<img alt="The absorption spectrum" width="640" src="data:image/png;base64,{image}">')
+    for draw, words, wanted in ((plot, "absorption", result.windows), (plot_transient, "transient", result.pump_probe)):
+        if wanted:
+            image = base64.b64encode(draw(result)._repr_png_()).decode("ascii")
+            parts.append(f'<img alt="The {words} spectrum" width="640" src="data:image/png;base64,{image}">')
     for block in table.tables(result, MAX_LINES):
         parts.append(f"<p><b>{escape(block.title)}</b></p>")
         if block.rows:

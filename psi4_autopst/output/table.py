@@ -13,6 +13,7 @@ from ..model.line import Line
 from ..model.record import Record
 from ..spectra.curves import atoms_of, shape_of
 from ..spectra.edges import aligned_window, has_spin_orbit, is_aligned, mean_thresholds, position
+from .transient import transient_table
 
 _WIDTH = 120
 _PLAIN_COLUMNS = 3
@@ -58,6 +59,8 @@ def summary(result: Record) -> list[tuple[str, str]]:
     tolerance = f"the tolerance of {result.plan.tolerance_ev:g} eV"
     if result.converged:
         meaning = f"every line that matters meets {tolerance}"
+    elif result.pump_probe and all(line.converged for line in result.lines):
+        meaning = f"the static lines meet {tolerance}, but the transient spectrum does not; see the warnings"
     elif result.curve_converged:
         meaning = f"the broadened spectrum holds, but single lines are too dense to meet {tolerance}"
     elif not result.windows:
@@ -100,7 +103,8 @@ def tables(result: Record, max_lines: int | None) -> list[Table]:
     """One table for each edge, with its `max_lines` strongest lines, or all of them for None; then the others."""
     if max_lines is not None and (not isinstance(max_lines, int) or isinstance(max_lines, bool) or max_lines < 1):
         raise bad_setting("max_lines", max_lines, "give a positive whole number, or None for every line.")
-    return [_edge_table(result, edge, max_lines) for edge in result.windows] + threshold_tables(result)
+    found = [_edge_table(result, edge, max_lines) for edge in result.windows] + threshold_tables(result)
+    return [*found, Table(*transient_table(result))] if result.pump_probe else found
 
 
 def threshold_tables(result: Record) -> list[Table]:

@@ -18,12 +18,13 @@ from ..model.line import DEGENERATE, Line, as_tensor, as_vector, merge_coinciden
 from ..model.provenance import Provenance
 from ..model.record import AnyRecord, Record
 from .compatibility import MOLECULE, check_members, check_parts, joint_directions
+from .transient_parts import averaged_transient, merged_transient, with_delays_joined
 
 _member = attrgetter("member")
 
 
 def merge(results: Iterable[AnyRecord]) -> AnyRecord:
-    """The whole from results that each hold some edges, atoms, levels or directions of one calculation.
+    """The whole from results that each hold some edges, atoms, levels, directions or delays of one calculation.
 
     Strengths add. Where the parts found different onsets, an edge ends where the first of them ends.
     """
@@ -31,6 +32,9 @@ def merge(results: Iterable[AnyRecord]) -> AnyRecord:
     if len(parts) == 1:
         return parts[0]
     check_parts(parts)
+    parts = with_delays_joined(parts)
+    if len(parts) == 1:
+        return parts[0]
     directions = joint_directions(parts)
     whole = _pooled(parts)
     tolerance = whole.plan.tolerance_ev / HARTREE_EV
@@ -52,6 +56,7 @@ def merge(results: Iterable[AnyRecord]) -> AnyRecord:
         signals=tuple(signal for part in parts for signal in part.signals),
         ionizations=_each_once(each for part in parts for each in part.ionizations),
         basis=next((part.basis for part in parts if part.basis), None),
+        pump_probe=merged_transient(parts),
     )
 
 
@@ -82,6 +87,7 @@ def average(results: Iterable[AnyRecord], weights: Sequence[float] | None = None
         provenance={**provenance, "ensemble_weights": shares},
         ionizations=tuple(sorted(ionizations, key=lambda each: each.energy)),
         basis=None,
+        pump_probe=averaged_transient([member for member, _ in counted], [share for _, share in counted]),
     )
 
 

@@ -6,6 +6,7 @@ from ..base.units import HARTREE_EV, Array
 from ..model.record import Record
 from .curves import select
 from .edges import has_quadrupoles, is_aligned, position
+from .transient import transient_variable
 
 
 def variables(result: Record) -> dict[str, float | Array]:
@@ -27,4 +28,6 @@ def variables(result: Record) -> dict[str, float | Array]:
     if has_quadrupoles(result):
         higher = [line.quadrupole_strength + line.magnetic_strength for line in result.lines]
         found["RT-XAS QUADRUPOLE STRENGTHS"] = np.reshape(higher, (-1, 1))
+    if result.pump_probe:
+        found["RT-XAS TRANSIENT SPECTRUM"] = transient_variable(result)
     return found
