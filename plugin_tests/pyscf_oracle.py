@@ -2,18 +2,24 @@
 
 import numpy as np
 from pyscf import dft, gto, scf, tdscf
+from scipy import linalg
 
 from psi4_autopst.base.units import HARTREE_EV
 
 NAMES = {"svwn": "lda,vwn_rpa", "cam-b3lyp": "camb3lyp"}
 
 
-def pyscf_lines(geometry, functional, basis, rows, x2c=False):
-    """The SCF energy, and [eV, f] of the states that lie mostly on the occupied orbitals `rows` of each spin."""
+def _molecule(geometry, basis):
     first, _, rest = geometry.partition(";")
     charge, multiplicity = map(int, first.split()) if len(first.split()) == 2 else (0, 1)
     atoms = rest if len(first.split()) == 2 else geometry
-    molecule = gto.M(atom=atoms, basis=basis, charge=charge, spin=multiplicity - 1, verbose=0)
+    return gto.M(atom=atoms, basis=basis, charge=charge, spin=multiplicity - 1, verbose=0)
+
+
+def pyscf_lines(geometry, functional, basis, rows, x2c=False):
+    """The SCF energy, and [eV, f] of the states that lie mostly on the occupied orbitals `rows` of each spin."""
+    molecule = _molecule(geometry, basis)
+    multiplicity = molecule.spin + 1
     if functional == "hf":
         field = (scf.hf.RHF if multiplicity == 1 else scf.uhf.UHF)(molecule)
     else:
@@ -47,3 +53,40 @@ def _by_spin(blocks, sizes):
         x.reshape(sizes[s], sizes[t]) for x, (s, t) in zip(blocks, ((0, 0), (0, 1), (1, 1)), strict=True)
     )
     return np.block([[alpha, mixed], [mixed.T, beta]])
+
+
+def two_component_lines(geometry, basis, spinors, functional="hf"):
+    """[eV, f] from the full response of a two-component X2C ground state with screened spin-orbit coupling.
+
+    The states are those that lie mostly on the occupied `spinors`. A functional needs the package mcfun.
+    """
+    molecule = _molecule(geometry, basis)
+    scalar = (scf.UHF(molecule) if functional == "hf" else dft.UKS(molecule, xc=functional)).sfx2c1e().run()
+    field = (
+        scf.GHF(molecule)
+        if functional == "hf"
+        else dft.GKS(molecule, xc=functional).set(collinear="mcol", spin_samples=50)
+    )
+    spin_free = np.kron(np.eye(2), scalar.get_hcore())
+    shells = np.repeat(np.arange(molecule.nbas), np.diff(molecule.ao_loc))
+    screening = [
+        (0, 2.34, 11.0, 28.84)[molecule.bas_angular(s)] / molecule.atom_charge(molecule.bas_atom(s)) for s in shells
+    ]
+    factors = np.tile(1 - np.sqrt(np.outer(screening, screening)), (2, 2))
+    hamiltonian = spin_free + factors * (scf.GHF(molecule).x2c1e().get_hcore() - spin_free)
+    field.get_hcore = lambda *_: hamiltonian
+    field.run(linalg.block_diag(*scalar.make_rdm1()) + 0j, conv_tol=1e-8, max_cycle=100)
+    filled, empty = field.mo_coeff[:, field.mo_occ > 0], field.mo_coeff[:, field.mo_occ == 0]
+    size = filled.shape[1] * empty.shape[1]
+    a, b = (matrix.reshape(size, size) for matrix in tdscf.ghf.get_ab(field))
+    hessian = np.block([[a, b], [b.conj(), a.conj()]])
+    levels, axes = np.linalg.eigh(hessian)
+    # The free turning of an open shell's spin is a zero mode, which is kept just positive.
+    root, signs = axes * np.sqrt(levels.clip(1e-7)), np.repeat([1, -1], size)
+    energies, modes = np.linalg.eigh(root.conj().T * signs @ root)
+    x, y = np.split(signs[:, None] * root @ modes[:, size:] / np.sqrt(energies[size:]), 2)
+    dipoles = np.array([(filled.conj().T @ np.kron(np.eye(2), r) @ empty).ravel() for r in molecule.intor("int1e_r")])
+    strengths = 2 / 3 * energies[size:] * (abs(dipoles @ x + dipoles.conj() @ y) ** 2).sum(axis=0)
+    weights = (abs(x) ** 2).reshape(filled.shape[1], -1, size)
+    kept = weights[list(spinors)].sum(axis=(0, 1)) > 0.5 * weights.sum(axis=(0, 1))
+    return np.column_stack([energies[size:] * HARTREE_EV, strengths])[kept]

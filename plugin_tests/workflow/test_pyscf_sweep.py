@@ -19,6 +19,13 @@ SKEWED_H2CO = "C 0 0 0; O 0.03 0.02 1.22; H 0.1 0.95 -0.56; H 0.05 -0.92 -0.62"
 SIH4 = "Si 0 0 0; H 0.854 0.854 0.854; H -0.854 -0.854 0.854; H -0.854 0.854 -0.854; H 0.854 -0.854 -0.854"
 CH3 = "0 2; C 0 0 0; H 0 1.08 0; H 0.9353074361 -0.54 0; H -0.9353074361 -0.54 0"
 
+SF6 = "S 0 0 0; F 1.56 0 0; F -1.56 0 0; F 0 1.56 0; F 0 -1.56 0; F 0 0 1.56; F 0 0 -1.56"
+BENZENE = "; ".join(
+    f"{atom} {radius * np.cos(k * np.pi / 3):.10f} {radius * np.sin(k * np.pi / 3):.10f} 0"
+    for atom, radius in (("C", 1.397), ("H", 2.481))
+    for k in range(6)
+)
+
 # Geometry, functional, basis, edge, and the edge's orbitals in order of energy.
 QUICK = [
     (N2, "hf", "aug-cc-pvdz", "N K", [0, 1]),
@@ -65,6 +72,11 @@ SWEEP = [
     (CH3, "cam-b3lyp", "cc-pvdz", "C K", [0]),
     ("0 4; N 0 0 0", "b3lyp", "aug-cc-pvdz", "N K", [0]),
     ("2 6; Mn 0 0 0", "hf", "def2-svp", "Mn L23", [2, 3, 4]),
+    (N2, "b3lyp", "def2-svpd", "N K", [0, 1]),
+    (BENZENE, "pbe0", "6-31g", "C K", range(6)),
+    (SF6, "hf", "6-31g", "F K", range(1, 7)),
+    ("C 0 0 0; O 0 0 1.30; O 0 0 -1.301", "b3lyp", "6-31g", "O K", [0, 1]),
+    ("C 0 0 0.6; C 0 0 -0.6; H 0 0 1.66; H 0 0 -1.68", "cam-b3lyp", "cc-pvdz", "C K", [0, 1]),
 ]
 
 
