@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import nwchem_peers
 from molecules import GEOMETRIES
+from pyscf_peer import core_only_response
 from pyscf_response import HARTREE_EV, full_response
 from timing import Stopwatch, duration, in_fresh_process, print_table
 
@@ -133,24 +134,6 @@ def _pyscf_ground_state(name: str) -> Any:
     return mol.RKS(xc="b3lyp")
 
 
-def pyscf_peer(name: str) -> Record:
-    """A density-fitted SCF, then PySCF's A and B for the core orbital alone, diagonalized: faster than its Davidson."""
-    from pyscf import df, dft, tdscf  # noqa: F401  (imports are not timed)
-
-    core, watch = CASES[name].core, Stopwatch()
-    scf = _pyscf_ground_state(name).density_fit().run()
-    record = {"scf": watch.lap()}
-    scf.grids.atom_grid = (75, 146)  # the size of the plugin's grid for the response
-    scf.grids.build(with_non0tab=True)
-    frozen = [index for index in np.flatnonzero(scf.mo_occ) if index != core]
-    a, b = (matrix[0, :, 0] for matrix in tdscf.rhf.get_ab(scf, frozen=frozen))
-    root = np.linalg.cholesky(a - b)
-    squares, vectors = np.linalg.eigh(root.T @ (a + b) @ root)
-    dipoles = scf.mo_coeff[:, core] @ scf.mol.intor("int1e_r") @ scf.mo_coeff[:, scf.mo_occ == 0]
-    lines = np.c_[np.sqrt(squares) * HARTREE_EV, 4 / 3 * ((dipoles @ root @ vectors) ** 2).sum(axis=0)]
-    return record | {"run": watch.lap(), "work": f"{len(a)} x {len(a)} matrix", "lines": lines.tolist()}
-
-
 def compute_reference(name: str, auxiliary: dict[str, list[Any]]) -> Record:
     import pyscf
 
@@ -204,7 +187,7 @@ def compete(name: str, arguments: argparse.Namespace, folder: Path) -> Record:
         PAPER: paper,
         NWCHEM_RT: nwchem_peers.real_time(name, case.basis, onset, task["total_time"], steps, threads),
         NWCHEM_LR: nwchem_peers.linear_response(name, case.basis, task["level"], roots, complete, threads),
-        PYSCF_LR: in_fresh_process(threads, pyscf_peer, name),
+        PYSCF_LR: in_fresh_process(threads, core_only_response, GEOMETRIES[name], case.basis, [case.core]),
     }
     for record in records.values():
         if "lines" in record:

@@ -54,6 +54,13 @@ def measure(name: str, threads: int, folder: Path) -> Record:
     result.save(folder / f"{name}.h5")
     (folder / f"{name}.txt").write_text(result.describe(max_lines=None))
 
+    watch.lap()
+    coupled = psi4_autopst.run(wfn, edge=edges[-1], spin_orbit=True)
+    record["coupled"] = watch.lap()
+    psi4_autopst.run(wfn, edge=edges[-1])
+    record["scalar"] = watch.lap()
+    coupled.save(folder / f"{name}_coupled.h5")
+
     record["plans"] = {}
     for scheme in PAPER_STEPS_FS[name]:
         plans = {axis: psi4_autopst.plan(wfn, edge=edges, propagator=scheme, directions=axis) for axis in "zx"}
@@ -164,6 +171,15 @@ def report(name: str, record: Record, result: Any) -> None:
     print(f"The 1s level minus PySCF's: {(record['level_1s'] - theirs) * HARTREE_EV:+.4f} eV.\n")
 
 
+def report_coupling(record: Record, coupled: Any) -> None:
+    onsets = {edge: low * HARTREE_EV for edge, (low, _) in coupled.windows.items()}
+    print(f"{coupled.describe(max_lines=5)}\n")
+    print(", ".join(f"{edge} starts at {onset:.2f} eV" for edge, onset in onsets.items()) + ".")
+    print(
+        f"The coupled L edges take {record['coupled']['wall']:.1f} s, the scalar one {record['scalar']['wall']:.1f} s.\n"
+    )
+
+
 def report_paper_protocol(name: str, record: Record) -> None:
     print_table(
         ["Scheme", "Direction", "Step, fs", "Paper", "Time, fs", "Paper", "Planned builds"],
@@ -234,6 +250,7 @@ def main() -> None:
             saved.write_text(json.dumps(record, indent=1))
         record, results[name] = json.loads(saved.read_text()), psi4_autopst.load(saved.with_suffix(".h5"))
         report(name, record, results[name])
+        report_coupling(record, psi4_autopst.load(folder / f"{name}_coupled.h5"))
         report_paper_protocol(name, record)
     draw(results, folder / "heavy_spectra.png")
     print(f"Plot: {folder / 'heavy_spectra.png'}")

@@ -151,7 +151,7 @@ class BlockRun:
 
     def _signals(self, run: Run, irreps: tuple[int, ...], found: list[EdgeLines]) -> Iterator[Signal]:
         """The exact dipole 2 Σ Re μ (μ*·n) sin Ωt after a kick along n, from the window's lines in these irreps."""
-        axes = np.array([self.setup.ground.group.irreps_of(axis)[0] in irreps for axis in np.eye(3)])
+        axes = np.isin(found[0].axis_irreps, irreps)
         energies = np.concatenate([own.states.energies[own.reported] for own in found])
         dipoles = np.vstack([(own.states.moments[:, DIPOLE].T * np.sqrt(own.scale)).T[own.reported] for own in found])
         for probe in run.probes:

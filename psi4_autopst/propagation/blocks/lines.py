@@ -29,9 +29,12 @@ class EdgeLines:
     def __init__(self, setup: Setup, edge: Edge, name: str, states: States, members: Array, top: float) -> None:
         self.setup, self.edge, self.name, self.states = setup, edge, name, states
         directions, energies = np.array(setup.plan.directions), states.energies
+        ground = setup.ground
+        self.labels = {atom: atom_label(ground.atoms, atom) for atom in edge.absorbers if atom in states.by_atom}
+        self.axis_irreps = [ground.group.irreps_of(axis)[0] for axis in np.eye(3)]
         self.projector = directions.T @ directions
         self.shares = self._atom_shares()
-        self.scale = np.sum([self.shares[atom] for atom in edge.absorbers if atom in self.shares], axis=0)
+        self.scale = np.sum([self.shares[atom] for atom in self.labels], axis=0)
         self.dipole = 2 / 3 * energies * self.scale * (abs(states.moments[:, DIPOLE] @ directions.T) ** 2).sum(axis=1)
         self.beyond = np.array(multipole_strengths(energies, states.moments)) * self.scale * len(directions) / 3
 
@@ -91,7 +94,7 @@ class EdgeLines:
                 )
 
     def _numbers(self, index: int) -> dict:
-        states, scale, atoms = self.states, self.scale[index], self.setup.ground.atoms
+        states, scale = self.states, self.scale[index]
         energy, moments = float(states.energies[index]), np.sqrt(scale) * states.moments[index]
         dipole = moments[DIPOLE]
         tensor = np.outer(dipole.conj(), self.projector @ dipole).real
@@ -110,11 +113,7 @@ class EdgeLines:
             "converged": bool(self.errors[index] <= self.setup.tolerance),
             "transition_dipole": as_vector(dipole),
             "dipole_tensor": as_tensor((tensor + tensor.T) / 2),
-            "atoms": {
-                atom_label(atoms, atom): float(self.shares[atom][index] / scale)
-                for atom in self.edge.absorbers
-                if atom in self.shares
-            },
+            "atoms": {label: float(self.shares[atom][index] / scale) for atom, label in self.labels.items()},
             "quadrupole_strength": float(self.beyond[0, index]),
             "magnetic_strength": float(self.beyond[1, index]),
             "beam_tensor": tuple(((beam + beam.T) / 2).ravel().tolist()),
@@ -126,7 +125,7 @@ class EdgeLines:
         group = self.setup.ground.group
         if self.dipole[index] >= self.beyond[:, index].sum():
             along = abs(self.projector @ self.states.moments[index, DIPOLE]) ** 2
-            weights = np.bincount([group.irreps_of(axis)[0] for axis in np.eye(3)], along, len(group.labels))
+            weights = np.bincount(self.axis_irreps, along, len(group.labels))
         return "+".join(sorted(group.labels[h] for h in np.flatnonzero(weights >= _IRREP_SHARE * weights.sum())))
 
 
