@@ -21,9 +21,10 @@ FONT_SIZE = 9
 CURVE, FILL, FLAGGED = "#0072B2", "#E6F1F7", "#D55E00"
 PART_COLOURS = ("#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#7F7F7F")
 _HIGHER, _STICK, _FAINT = "#CC79A7", "0.25", "0.75"
-_SINGLET_COLOURS = LinearSegmentedColormap.from_list("singlet", ["#F0E442", "#009E73", "#000000"])
+_SINGLET_COLOURS = LinearSegmentedColormap.from_list("singlet", ["#D4B800", "#009E73", "#000000"])
 _HEADROOM = 1.28
-# A pre-edge lower than this share of the curve is also drawn magnified, unless it is lower than the second.
+_VISIBLE_STICK = 0.05  # of the curve's height
+# A pre-edge lower than this share of the curve is also drawn magnified, if it stands out by the second.
 _SMALL, _INVISIBLE = 0.1, 1e-4
 
 
@@ -83,9 +84,10 @@ class Canvas:
         if (flagged := shown & ~converged).any():
             axes.vlines(positions[flagged], 0, tops[flagged], color=FLAGGED, linewidth=0.8, linestyle=(0, (3, 1.5)))
         tips = np.where(dissolved, 0.0, tops)
+        visible = abs(tips) > _VISIBLE_STICK * panel.height
         for words, label, marker, marked in (
             ("line misses the tolerance", "unconverged", "x", ~converged),
-            ("alignment not trusted", "untrusted", "$?$", ~trusted),
+            ("alignment not trusted", "untrusted", "$?$", ~trusted & visible),
         ):
             if (marked := marked & panel.holds(positions)).any():
                 (self.legend[words],) = axes.plot(
@@ -104,10 +106,11 @@ class Canvas:
         self.axes.fill_between(grid, higher, color=_HIGHER, alpha=0.35, linewidth=0)
         self.line("quadrupole", grid, higher, words, color=_HIGHER, linewidth=1.0)
         self.line("dipole", grid, panel.curve - higher, color=CURVE, linewidth=0.7, linestyle="--")
-        maxima = find_peaks(higher, height=0.3 * higher.max())[0]
-        if not len(maxima) or not _INVISIBLE < panel.curve[maxima[0]] / panel.height < _SMALL:
+        pre_edge = panel.curve[: int(np.argmax(panel.curve > _SMALL * panel.height))]
+        maxima = find_peaks(pre_edge, prominence=_INVISIBLE * panel.height)[0]
+        if not len(maxima):
             return
-        wanted = 0.6 * panel.height / panel.curve[maxima[0]]
+        wanted = 0.6 * panel.height / pre_edge[maxima].max()
         decade = 10 ** np.floor(np.log10(wanted))
         factor = max(decade * step for step in (1, 2, 5) if decade * step <= wanted)
         end = max(int(np.argmax(factor * panel.curve > panel.height)), 2)

@@ -99,9 +99,10 @@ class Panel:
         words = []
         if len(shares) and shares.max() > 0:
             line = self.selection.lines[int(shares.argmax())]
+            is_state = not np.concatenate([part.dissolved for part in self.selection.parts])[shares.argmax()]
             words += [str(edge_name(line.edge).level)] * (len(self.levels) > 1)
             leading = max(line.composition, key=lambda part: part.weight, default=None)
-            if leading and leading.weight * shares.max() > _LEADING_SHARE * self.curve[index]:
+            if is_state and leading and leading.weight * shares.max() > _LEADING_SHARE * self.curve[index]:
                 words.append(leading.virtual + {"alpha": " α", "beta": " β"}.get(leading.spin, ""))
         number = f"{energy:.1f}" if self.width_ev >= 0.2 else f"{energy:.2f}"
         return Peak(energy, float(self.curve[index]), f"{' '.join(words)}\n{number}".strip())

@@ -133,7 +133,8 @@ def _heading(canvas: Canvas, result: Record, name: str, atom: str | None) -> Non
         making[0] += f" ⊗ {shape.resolution_ev:g} eV"
     scope = [] if atom is None else [f"atom {atom.strip().capitalize()}"]
     if any(line.aligned_energy is not None for line in selection.lines):
-        scope.append("aligned by ΔSCF")
+        trusted = all(line.alignment_trusted for line in selection.lines)
+        scope.append("aligned by ΔSCF" if trusted else "alignment not trusted")
     if shape.shift_ev:
         making.append(f"shifted by {shape.shift_ev:+g} eV".replace("-", "−"))
     if light:

@@ -17,6 +17,7 @@ from .transient import transient_table
 
 _WIDTH = 120
 _PLAIN_COLUMNS = 3
+_NOISE = 1e-16  # what rounding leaves of a forbidden line's strength
 # The most orbital pairs, atoms and parts of the character that a row names, from the fullest table to the narrowest.
 _DETAIL = ((3, 3, 3), (2, 3, 3), (2, 3, 2), (1, 3, 3), (1, 3, 2), (1, 2, 2), (1, 1, 2), (0, 2, 2))
 _PLAIN_DETAIL = ((3, 3, 3), (3, 3, 2), (3, 3, 1))
@@ -152,7 +153,7 @@ def character_text(line: Line, most: int = 3) -> str:
 
 
 def _strength_text(strength: float) -> str:
-    return f"{strength:.6f}" if abs(strength) >= 1e-4 else f"{strength:.2e}"
+    return f"{strength:.6f}" if abs(strength) >= 1e-4 else f"{strength:.2e}" if abs(strength) > _NOISE else "0"
 
 
 def _number_columns(lines: Sequence[Line], shown: Sequence[Line]) -> dict[str, list[str]]:
