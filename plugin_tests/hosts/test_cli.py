@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import psi4_autopst
+from psi4_autopst.backend import compat
 from psi4_autopst.hosts.cli.arguments import given, parse
 from psi4_autopst.hosts.cli.commands import main
 from psi4_autopst.hosts.cli.wording import as_options
@@ -182,6 +183,25 @@ def test_compare_finds_a_known_shift_and_width(finished, capsys, tmp_path):
     assert main(["compare", path, "scan.dat", "--columns", "energy,tey/i0", "-o", "fit.png"]) == 0
     assert "--shift-ev -16.00, --resolution-ev 0.80" in capsys.readouterr().out
     assert Path("fit.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_orbitals_of_a_saved_line(finished, capsys):
+    status = main(["orbitals", str(finished[0] / "My Water.xas.h5"), "--energy-ev", "551.0", "--no-cube"])
+    said = capsys.readouterr()
+    if compat.VERSION < (1, 9):
+        assert (status, "needs Psi4 1.9" in said.err) == (2, True)
+    else:
+        assert (status, "line at 551.02 eV" in said.out) == (0, True)
+        assert "[MO]" in (finished[0] / "My Water.xas.551.0eV.molden").read_text()
+        assert not list(finished[0].glob("*.cube"))
+
+
+def test_the_preset_picks_the_basis_unless_one_is_given(capsys):
+    Path("lih.xyz").write_text("Li 0 0 0\nH 0 0 1.6")
+    assert main(["plan", "lih.xyz", "-f", "hf", "--preset", "experiment"]) == 0
+    said = capsys.readouterr().out
+    assert "preset picks the basis" in said
+    assert "X2C" in said
 
 
 def test_a_trajectory_is_averaged_and_resumes_frame_by_frame(tmp_path, capsys):

@@ -60,6 +60,7 @@ def test_sample_file():
         "# ring at 3000000 keV\n2822.5 -0.5\n2823 0.125\n2824.25 12\n",
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*missing value")
 def test_forms_of_one_spectrum(read, text):
     np.testing.assert_allclose(read(text), POINTS, rtol=1e-14)
 
@@ -129,6 +130,7 @@ def test_one_of_several_scans_or_their_mean(read, text, second):
         ("E I\n534.1\n534.2 0.6\n534.3 0.7\n", "line 2: '534.1' is not a whole row"),
         ("E,I\n5x4.1,0.5\n534.2,0.6\n534.3,0.7\n", "line 2: '5x4.1' is not a number"),
         ("534.1,0.5\nbad,0.6\n534.3,0.7\n534.4,0.7\n", "line 2: 'bad' is not a number"),
+        ("534 1\nbeam lost\n535 2\n536 2\n537 1\n538 1\n", "line 2: 'beam lost' stands among the numbers"),
         ("534,1\n535,2\n536,3\n534,2\n535,3\n536,4\n", r"scan\(s\) 1, 2; choose one"),
         ("534 1\n534 2\n535 3\n535 2\n", "most energies more than once"),
         ("# edge at 7.112 keV\n7.1 0\n7.2 1\n", "eV or keV; give unit="),
@@ -164,6 +166,7 @@ def test_arrays_are_taken_either_way_round():
     np.testing.assert_array_equal([as_spectrum(descending), as_spectrum(descending.T)], [POINTS, POINTS])
 
 
+@pytest.mark.filterwarnings("ignore:.*lies far")
 @SEEDED
 @given(
     points=st.dictionaries(st.integers(1, 10**7), st.floats(-1e6, 1e6), min_size=2, max_size=8),

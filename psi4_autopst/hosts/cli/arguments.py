@@ -98,6 +98,7 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     _add_show(command("show", "print a saved result"))
     _add_plot(command("plot", "plot a saved result"))
     _add_compare(command("compare", "fit a saved result to a measured spectrum, and say how well they agree"))
+    _add_orbitals(command("orbitals", "write the hole and particle orbitals of a line or a peak"))
     command("check", "check the installation on a small molecule")
 
     parsed, unknown = parser.parse_known_args(_with_switch_values(sys.argv[1:] if arguments is None else arguments))
@@ -269,3 +270,16 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
     add("--range-ev", metavar="LOW-HIGH", help="energies to compare (default: -2 to +15 eV from the first peak)")
     _add_curve(parser)
     _add_measured(parser)
+
+
+def _add_orbitals(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("result", help="an HDF5 file")
+    which = parser.add_mutually_exclusive_group(required=True).add_argument
+    which("--line", type=int, metavar="N", help="the line's place in ascending energy, from 1")
+    which("--energy-ev", metavar="E", help="the nearest line, or all in a range such as 533-535; before --shift-ev")
+    add = parser.add_argument
+    add("-o", "--output", metavar="STEM", help="write STEM.molden, STEM.hole1.cube, ... (default: beside the result)")
+    _add_setting(parser, "edge", "count only this edge's lines")
+    add("--pairs", type=int, metavar="N", help="orbitals of each kind (default: those that weigh 5 %% or more)")
+    add("--no-cube", dest="cube", action="store_false", help="leave out the cube files")
+    add("--no-molden", dest="molden", action="store_false", help="leave out the Molden file")

@@ -15,6 +15,7 @@ _COMMANDS = {
     "show": saved.show,
     "plot": saved.plot,
     "compare": saved.compare,
+    "orbitals": saved.orbitals,
     "check": installation.check,
 }
 

@@ -1,6 +1,7 @@
 """The subcommands that work on a saved result."""
 
 import argparse
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from ...base.units import Array
 from ...output.measured import read_spectrum
 from ...result import Result, load
 from .arguments import CURVE, MEASURED, PLOT, given, option
+from .installation import host
 from .status import DONE
 from .wording import as_options, say
 
@@ -53,6 +55,21 @@ def compare(arguments: argparse.Namespace) -> int:
         unfitted = {name: value for name, value in shape.items() if name not in ("shift_ev", "resolution_ev")}
         result.plot(arguments.output, measured=fit, **unfitted)
         say(f"Plot: {arguments.output}")
+    return DONE
+
+
+def orbitals(arguments: argparse.Namespace) -> int:
+    result, source = _load(arguments.result), Path(arguments.result)
+    which = (
+        f"line{arguments.line}"
+        if arguments.energy_ev is None
+        else re.sub(r"[^\d.]+", "-", arguments.energy_ev).strip("-") + "eV"
+    )
+    stem = source.with_name(f"{source.stem}.{which}") if arguments.output is None else arguments.output
+    options = given(arguments, ("line", "energy_ev", "edge", "pairs", "cube", "molden"))
+    with_psi4 = host()
+    with with_psi4.session(None):
+        say(with_psi4.transition_orbitals(result, stem, **options).describe())
     return DONE
 
 

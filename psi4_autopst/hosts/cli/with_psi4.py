@@ -10,13 +10,16 @@ from typing import Any
 
 import psi4
 
+from ...backend import origin
 from ...base.errors import InputError, bad_setting
 from ...base.files import writing
+from ...base.text import joined, wrapped
 from ...inputs.parsing import number, suggestion, switch
 from ...inputs.settings import Settings
 from ...inputs.structures import Geometry
 from ...result import Result
 from ..plugin import procedure
+from ..plugin.orbitals import transition_orbitals as transition_orbitals
 from .arguments import DEFAULT_BASIS, given, option
 
 _WITH_OWN_OPTIONS = ("basis", "scf_type", "relativistic")
@@ -32,7 +35,8 @@ def describe_plan(arguments: argparse.Namespace, geometry: Geometry, name: str) 
     """The plan, and what was chosen for the ground state."""
     settings = given(arguments)
     wfn = procedure.scf(arguments.functional, molecule=_molecule(arguments, geometry, name), **settings)
-    return procedure.plan(wfn, **settings).describe()
+    choices = made.choices if (made := origin.of(wfn)) else ()
+    return joined([[procedure.plan(wfn, **settings).describe()], [wrapped(words, "Chosen: ") for words in choices]])
 
 
 def run(arguments: argparse.Namespace, geometry: Geometry, name: str, checkpoint: str | None = None) -> Result:

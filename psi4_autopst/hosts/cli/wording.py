@@ -17,6 +17,7 @@ _PSI4_OPTIONS = ("reference", "puream", "guess_mix", "stability_analysis", "dft_
 _PHRASES = {
     r"describe\(max_lines=None\)": "'show --all'",
     r"(?<![\w-])symmetry\s+c1": "--symmetry c1",
+    r"molden=False": "--no-molden",
     r"set basis, or call energy\(.*?\)": "give --basis",
 }
 

@@ -1,6 +1,7 @@
 """Lines of atoms: which cells are the label and the coordinates, among indices, flags, charges and forces."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -70,7 +71,7 @@ def atoms(path: PathLike, lines: list[Line]) -> tuple[list[str], Array, list[str
             raise bad_line(path, number, line, _OPEN)
     labels = [row[0] for row in rows]
 
-    def positions(skips: list[bool]) -> Array:
+    def positions(skips: Sequence[int]) -> Array:
         listed = zip(lines, rows, skips, strict=True)
         return np.array([[value(path, n, cell) for cell in row[1 + skip : 4 + skip]] for (n, _), row, skip in listed])
 
@@ -79,6 +80,11 @@ def atoms(path: PathLike, lines: list[Line]) -> tuple[list[str], Array, list[str
     plain = positions([False] * len(rows))
     suspects = [n for n, has_four in enumerate(four) if has_four]
     if not suspects or not all(_INTEGER.fullmatch(rows[n][1]) or _is_nuclear_charge(rows[n]) for n in suspects):
+        width = min(map(len, rows))
+        if width > 4 and all(is_number(cell) for row in rows for cell in row[1:width]) and not _is_sound(labels, plain):
+            for skip in {1, width - 4}:
+                if _is_sound(labels, positions([skip] * len(rows))):
+                    raise bad_line(path, *lines[0], _OPEN)
         return labels, plain, []
     shifted = positions(four)
     if np.allclose(bonds.distances(plain), bonds.distances(shifted)) and not all(map(_is_nuclear_charge, rows)):

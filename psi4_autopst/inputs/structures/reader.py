@@ -121,13 +121,13 @@ def _geometry(listing: Listing, units: str | None) -> Geometry:
     positions = listing.positions * (unit or 1.0)
     cell = None if listing.cell is None else listing.cell * (unit or 1.0)
     apart = bonds.distances(positions, cell)
-    if unit is None:
-        _check_unit(listing, apart)
+    if units is None and unit != 1.0:
+        _check_unit(listing, apart, unit)
     _check_overlap(listing, apart)
     symbols, notes = labels.elements(listing, apart)
     elements = [symbol.removeprefix(GHOST) for symbol in symbols]
-    if unit not in (None, 1.0):
-        notes.append(f"Lengths are read in {next(name for name, size in UNITS.items() if size == unit)}.")
+    if unit and unit != 1.0:
+        notes.append(f"Lengths are read in {_unit_name(unit)}.")
     if cell is not None:
         whole = bonds.made_whole(elements, positions, cell)
         if whole is None:
@@ -148,22 +148,28 @@ def _geometry(listing: Listing, units: str | None) -> Geometry:
     return Geometry(tuple(symbols), points, stated=state, notes=(*listing.notes, *notes))
 
 
-def _check_unit(listing: Listing, apart: Array) -> None:
-    """Refuse lengths that make no molecule in angstrom, and make one in another unit."""
+def _check_unit(listing: Listing, apart: Array, stated: float | None) -> None:
+    """Refuse lengths that make no molecule as they are read, and make one in another unit.
+
+    A `stated` unit gets less benefit of the doubt, since "units=au" in a comment may be the energy's.
+    """
     options = [labels.readings(label) for label in listing.labels]
     kept = [n for n, found in enumerate(options) if found and found[0] not in labels.NOBLE_GASES]
     if len(kept) < 2:
         return
     # A label with two readings gives two answers.
     shortest = [bonds.stretches([options[n][k] for n in kept], apart[np.ix_(kept, kept)]).min() for k in (0, -1)]
-    if _BELIEVABLE[0] < shortest[0] < _BELIEVABLE[1]:
+    if max(shortest) > _USUAL[0] if stated else _BELIEVABLE[0] < shortest[0] < _BELIEVABLE[1]:
         return
+    used = _unit_name(stated or 1.0)
     for name, size in UNITS.items():
-        if any(_USUAL[0] < size * stretch < _USUAL[1] for stretch in shortest) and name != "angstrom":
-            fix = (
-                f"has bond lengths that fit {name} and not angstrom; say which with --units {name} or --units angstrom."
-            )
+        if name != used and any(_USUAL[0] < stretch * size / UNITS[used] < _USUAL[1] for stretch in shortest):
+            fix = f"has bond lengths that fit {name} and not {used}; say which with --units {name} or --units {used}."
             raise bad_file(listing.path, fix)
+
+
+def _unit_name(size: float) -> str:
+    return next(name for name in UNITS if UNITS[name] == size)
 
 
 def _check_overlap(listing: Listing, apart: Array) -> None:

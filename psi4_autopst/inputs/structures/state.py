@@ -12,7 +12,15 @@ WHOLE_TOLERANCE = 0.05
 
 _VALUE = r"[\"']?([+-]?\d{1,3}(?:\.\d*)?(?:e[+-]?\d\d?)?(?:/2)?[+-]?)(?![\w/]|[.,]\d)"
 _SPIN_WORDS = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet", "octet")
-_PAIR = re.compile(r"[#\"\s]*([+-]?\d{1,2})(?:\.0*)?([\s,;]+)([1-9]\d?)(?:\.0*)?(?:[\s,;\"]*$|\s+([^\d\s.+-].*))")
+_PAIR = re.compile(
+    r"[#\"\s]*([+-]?\d{1,2})(?:\.0*)?([\s,;]+)([1-9]\d?)(?:\.0*)?(?:[\s,;\"]*$|\s+([^\d\s.+-].*|-\d+\.\d+))"
+)
+_NAMED_PAIR = re.compile(r"(?i)charge(?:[\s/,&]|and)+(?:spin )?mult\w*[\s=:(]+([+-]?\d{1,2})[\s,/]+([1-9]\d?)\b")
+# An ion by its word, by its formula ("OH-", "SO4 2-", "[NH4+]"), or by a charge that is no number.
+_ION = re.compile(
+    r"(?i:\b(?:di|tri)?(?:an|cat)ion(?:ic)?\b|\bcharge\s*[=:])|^\s*[+-]\d\s*$|\((?:[+-]\d|\d?[+-])\)"
+    r"|(?:[A-Z][a-z]?\d*|[])])\^?(?: ?\d)?[+-](?=$|[\s\],;])"
+)
 
 
 def _key(long: str, short: str = "(?!)") -> re.Pattern[str]:
@@ -20,8 +28,9 @@ def _key(long: str, short: str = "(?!)") -> re.Pattern[str]:
     return re.compile(rf"(?<![\w+*^])(?:(?i:{long})[\"']?\s*[=:\s]|(?:{short})\s*=)\s*{_VALUE}", re.ASCII)
 
 
-_CHARGE = _key(r"(?:\w*(?:total|tot|net|mol|molecular|formal|system)_?)?charge|i?chrg|chg|icharg", "[qQ]")
+_CHARGE = _key(r"(?:\w*(?:total|tot|net|mol|molecular|formal|system)_?)?charge(?:[_ ]state)?|i?chrg|chg|icharg", "[qQ]")
 _MULTIPLICITY = _key(r"(?:spin|molecular|mol|total)?_?(?:multiplicity|multip|multi|mult|mul)|2S\s*\+\s*1")
+_M = _key("(?!)", "[mM]")  # beside a charge only
 _UNPAIRED = _key(r"uhf|(?:n|num)?_?unpaired(?:[_ ]electrons)?|nopen|(?:total_)?magmom|(?<=\$)spin", "2S")
 _TOTAL_SPIN = _key("(?!)", "S")
 _SPIN = _key(r"(?:total_?)?spin")
@@ -87,12 +96,17 @@ def from_words(path: PathLike, text: str, extended: bool = False) -> State:
     text = re.sub(r"(?i)\bproperties\s*=\s*\S+", "", text)  # Its columns have names such as "charge".
     charges = {_number(match[1]) for match in _CHARGE.finditer(text)}
     spin = _spin(path, text, extended)
+    if both := _NAMED_PAIR.search(text):
+        return State(int(both[1]), Spin(path, both[0], (int(both[2]),)))
+    if charges and not spin and (short := _M.search(text)) and (value := _whole(_number(short[1]))):
+        spin = Spin(path, short[0], (value,))
     pair = _PAIR.fullmatch(text)
-    if pair and not charges and not (pair[4] and "," in pair[2] and int(pair[1]) > 0):  # as in "1,2 dioxane"
+    # "1,2 dioxane" is a name, and "1 2 -76.4" may be two counters and an energy.
+    if pair and not charges and not (pair[4] and int(pair[1]) > 0 and ("," in pair[2] or pair[4][0] == "-")):
         return State(int(pair[1]), Spin(path, text.strip(), (int(pair[3]),)))
     if len(charges) == 1 and (charge := _whole(float(*charges))) is not None:
         return State(charge, spin)
-    if re.search(r"(?i)\b(?:di|tri)?(?:an|cat)ion(?:ic)?\b|\bcharge\s*[=:]", text) or len(charges) > 1:
+    if _ION.search(text) or len(charges) > 1:
         return State(None, spin, in_doubt(path, f"{text.strip()[:80]!r} leaves the charge open; set --charge.").doubt)
     return State(None, spin)
 

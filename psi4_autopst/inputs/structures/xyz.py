@@ -89,7 +89,8 @@ def _counted(path: PathLike, block: _Block, preamble: list[Line]) -> Listing:
     lines = [line for line in lines if line not in cell_rows]
     rows, trailer = lines[:count], lines[count:]
     # With one atom too many for its count, a file is refused rather than its first atom taken for a comment.
-    found = len(rows) + sum(is_atom(line) for _, line in trailer)
+    numbered = bool(rows) and rows[0][1].lstrip('"')[:1].isdigit()  # If not, lines of numbers are a table of bonds.
+    found = len(rows) + sum(is_atom(line) and (numbered or not all(map(is_number, cells(line)))) for _, line in trailer)
     if found != count and not (cell_rows and found + len(cell_rows) == count):
         fix = f"is the atom count, but {found} atom(s) follow; make the two agree, or leave this frame out."
         raise bad_line(path, *block.count, fix)
@@ -116,6 +117,8 @@ def _uncounted(path: PathLike, lines: list[Line]) -> Listing:
     """Atoms with no count: alone, or under their charge and multiplicity as Psi4, Gaussian and ORCA take them."""
     if lines and lines[0][1].startswith("$coord"):
         return _turbomole(path, lines)
+    if any(re.fullmatch(r"[A-Za-z]{1,2}\d*\s+1\s+\S+", line) for _, line in lines):
+        raise bad_file(path, "looks like a Z-matrix; give Cartesian coordinates, or run it from a Psi4 input file.")
     text = "\n".join(line for _, line in lines)
     comments = " | ".join(line for _, line in lines if line.startswith("#"))
     lines = [line for line in lines if bare(line[1]) and not _PSI4_KEYWORD.fullmatch(bare(line[1]))]
@@ -194,6 +197,10 @@ def _cell(path: PathLike, comment: Line, unit: float | None) -> Array | None:
             raise bad_line(path, number, lattice[0], "is not a cell; give its nine numbers, or remove it.")
         vectors = np.reshape(values, (3, 3))[np.resize(periodic, 3)]
         return vectors[vectors.any(axis=1)] if vectors.any() else None
+    if sides := re.search(r"(?i)\b(?:box|cell)(?:[ _]?size)?[\s=:\"\[]+((?:[+-]?\d+\.?\d*(?![\w.])[\s,x]*)+)", text):
+        values = [float(word) for word in re.findall(r"[+-]?[\d.]+", sides[1])]
+        if len(values) in (3, 9) and abs(np.linalg.det(vectors := _matrix(values))) > 0:
+            return vectors
     box = re.fullmatch(r"(?:#\s*CELL\(abcABC\):)?((?:\s*\d+\.?\d*(?:\s|$)){6})(?:\s*Step.*)?", text)
     if box and all(30 <= float(angle) <= 150 for angle in box[1].split()[3:]):
         values = [float(word) for word in box[1].split()]
@@ -201,6 +208,10 @@ def _cell(path: PathLike, comment: Line, unit: float | None) -> Array | None:
         scale = (_unit(own[1]) or 1.0) / (unit or 1.0) if own else 1.0
         return scale * bonds.cell_vectors(values[:3], values[3:])
     return None
+
+
+def _matrix(values: list[float]) -> Array:
+    return np.diag(values) if len(values) == 3 else np.reshape(values, (3, 3))
 
 
 def _beside_xtb(path: PathLike, comment: str) -> State:

@@ -125,7 +125,7 @@ def by_name(path: PathLike, table: Table, names: list[list[str]]) -> Choice | No
         return [n for n in filled if pattern.fullmatch(_bare(names[n]))]
 
     energy = named(_ENERGY)
-    if len(filled) == 2:
+    if len(filled) == 2 and not (named(_MONITOR) and len(table.rows[0].cells) > 2):
         return Choice([*energy, *(set(filled) - set(energy))]) if len(energy) == 1 else None
     monitor, transmitted, emitted = named(_MONITOR), named(_TRANSMITTED), named(_EMITTED)
     others = [n for n in filled if n not in energy and n not in named(_BESIDE)]
@@ -157,6 +157,7 @@ def _ask(path: PathLike, table: Table, names: list[list[str]], problem: str) -> 
         for n in others
         if n < len(names) and not any(p.fullmatch(_bare(names[n])) for p in (_BESIDE, _MONITOR, _ENERGY))
     ]
+    likely.sort(key=lambda n: n < energy)
     listed = ", ".join(f"{n + 1} {names[n][0]}" if names[n] else str(n + 1) for n in filled)
     fix = (
         f"{problem}; name the energy and intensity among the columns {listed}, "

@@ -24,6 +24,10 @@ _SPELLINGS = {
     **{"eh": "hartree", "å": "angstrom", "angstroms": "angstrom", "cm^-1": "cm-1", "1/cm": "cm-1"},
 }
 _ANY = re.compile(rf"(?<![^\W_])(?<!\d )({'|'.join(map(re.escape, _SPELLINGS))})(?![^\W_])", re.IGNORECASE)
+_DECLARATION = re.compile(
+    rf"\b(?:energ(?:y|ies)|wavelengths?|x)(?:[ _]?(?:axis|units?|are|is|in)\b)*[\s=:(\[]+{_ANY.pattern}(?![)\]\s=:]*\d)",
+    re.I,
+)
 # "2.5 keV" and "beam (keV): 200" give a quantity. Its value is in the first or the third group.
 _MENTION = re.compile(
     r"(?:(?<![\w.])(\d+(?:\.\d*)?)[ -]?)?(?<![a-z/])(k?ev)\b(?:[)\]]?\s*[:=,;]?\s*(\d+(?:\.\d*)?)\s*$)?", re.I
@@ -64,9 +68,14 @@ def find(path: PathLike, values: Array, heading: list[str], header: list[str]) -
 
 
 def _from_comments(path: PathLike, values: Array, header: list[str]) -> str:
+    mentions = [match for line in header for match in _MENTION.finditer(line)]
+    declared = {_SPELLINGS[match[1].lower()] for line in header if (match := _DECLARATION.search(line))}
+    if others := sorted(declared - {"eV", "keV"}):
+        if len(declared) > 1 or any(not (match[1] or match[3]) for match in mentions):
+            raise bad_file(path, f"names several units of energy; give unit='eV' or unit={others[0]!r}.")
+        return others[0]
     if values.max() >= _HIGHEST_KEV:
         return "eV"
-    mentions = [match for line in header for match in _MENTION.finditer(line)]
     units = {_SPELLINGS[match[2].lower()] for match in mentions if not (match[1] or match[3])}
     quantities_kev = [float(m[1] or m[3]) / (1 if m[2].lower() == "kev" else 1e3) for m in mentions if m[1] or m[3]]
     # An edge at 7.112 keV above a column from 7.0 to 7.3 hints at keV, but so might a beam of 7.112 keV.

@@ -31,7 +31,8 @@ def read_spectrum(
 
     `columns` gives the energy and intensity columns, by name or by number from 1. The intensity may be a quotient,
     such as "tey/i0" or "ln(i0/it)". `decimal` is "." or ",", for numbers such as 2,822. `scan` is the number of one
-    of several scans, or "mean". `unit` is that of the energies, such as "keV". Rows with NaN are left out.
+    of several scans, or "mean". `unit` is that of the energies, such as "keV". Rows with a missing value are left
+    out, with an `XASWarning`.
     """
     if decimal not in (None, ".", ","):
         raise bad_setting("decimal", decimal, "give '.' or ',', whichever marks the decimals in the file.")

@@ -30,7 +30,8 @@ def sweeps(energies: Array) -> list[slice]:
     # The last scan may have been broken off.
     is_scan = [_is_sweep(energies[part]) for part in parts]
     overlap = len(parts) > 1 and energies[parts[0]].min() <= np.median(energies[parts[1]]) <= energies[parts[0]].max()
-    return parts if overlap and all(is_scan[:-1]) and (is_scan[-1] or len(parts) > 2) else [slice(None)]
+    restarts = len(parts) > 2 or np.isin(energies[parts[-1]], energies[parts[0]]).all()
+    return parts if overlap and all(is_scan[:-1]) and (is_scan[-1] or restarts) else [slice(None)]
 
 
 def _is_sweep(energies: Array) -> bool:

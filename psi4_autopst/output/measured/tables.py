@@ -108,24 +108,29 @@ def without_counts(path: PathLike, table: Table) -> Table:
     """Moves to the header any first rows that are unlike the rest: counts of points, or the columns' own numbers."""
     for count in range(min(_HEADER_ROWS, len(table.rows) - 3), 0, -1):
         first, rest = table.rows[:count], table.rows[count:]
-        if all(_is_unlike(row, rest) for row in first):
-            warn(path, f"line {first[-1].number}, {first[-1].text[:60]!r}, is taken for a header and left out.")
-            return Table(table.header + first, rest)
+        if all(_is_far(row, rest) for row in first):
+            shown = f"line {first[-1].number}, {first[-1].text[:60]!r},"
+            if all(len(row.cells) != len(rest[0].cells) or "".join(row.cells).isdigit() for row in first):
+                warn(path, f"{shown} is taken for a header and left out.")
+                return Table(table.header + first, rest)
+            warn(path, f"{shown} lies far from the other rows; start it with # if it is a header.")
+            break
+    head, *body = table.rows
+    if len(body) > 1 and len({len(row.cells) for row in body}) == 1 and head.numbers[-1] >= len(body[0].cells):
+        fix = f"has {len(head.cells)} values where the rows below have {len(body[0].cells)}; {CORRECT}"
+        raise bad_line(path, head.number, head.text, fix)
     return table
 
 
-def _is_unlike(row: Row, rest: list[Row]) -> bool:
-    """Whether the row is far from a column that runs in order through the rest, and is written differently."""
-    whole_numbers = all(row.cells[index].isdigit() for index in row.numbers)
-    if not whole_numbers and len(row.cells) == len(rest[0].cells):
-        return False
+def _is_far(row: Row, rest: list[Row]) -> bool:
+    """Whether the row is far from the first column that runs in order, over a narrow range, through the rest."""
     for index in rest[0].numbers:
-        if not all(is_number(other.cell(index)) for other in rest):
+        if not all(index in other.numbers for other in rest):
             continue
         values = np.array([roughly(other.cells[index]) for other in rest])
         if np.isfinite(values).all() and 0 < np.ptp(values) < values.min() and _is_ordered(values):
-            own = roughly(row.cells[index]) if index in row.numbers else 0.0
-            return not values.min() / 2 < own < values.max() * 2
+            own = roughly(row.cells[index]) if index in row.numbers else None
+            return own is not None and not values.min() / 2 < own < values.max() * 2
     return False
 
 
@@ -142,9 +147,9 @@ def points(path: PathLike, table: Table, used: list[int]) -> list[Row]:
     _check_widths(path, table.rows)
     whole = [row for row in table.rows if all(index in row.numbers for index in used)]
     _check_line_above(path, table, used, whole)
-    filled = [(row, [bool(row.cell(index)) for index in used]) for row in table.rows]
-    if partial := [row.number for row, flags in filled if any(flags) and not all(flags)]:
-        warn(path, f"{len(partial)} row(s) with an empty cell are left out, the first on line {partial[0]}.")
+    kept = {row.number for row in whole}
+    if partial := [row.number for row in table.rows if row.number not in kept and set(used) & set(row.numbers)]:
+        warn(path, f"{len(partial)} row(s) with a missing value are left out, the first on line {partial[0]}.")
     return whole
 
 
@@ -168,18 +173,32 @@ def _check_widths(path: PathLike, rows: list[Row]) -> None:
 
 def _check_line_above(path: PathLike, table: Table, used: list[int], whole: list[Row]) -> None:
     """Refuse a spoilt row, such as "532.5,(0.2)", that would pass for the last line of the header."""
+    _check_rows_cut_off(path, table, used[0], whole)
     above = next((row for row in reversed(table.header) if row.cells), None)
     chosen = [above.cell(index) for index in used] if above else []
     if above is None or not whole or all(map(is_number, chosen)):
         return
     energies = [roughly(row.cells[used[0]]) for row in whole[:2]]
-    next_in_line = is_number(chosen[0]) and abs(roughly(chosen[0]) - energies[0]) <= 2 * abs(energies[-1] - energies[0])
+    start = re.match(r"\d+(?:[.,]\d+)?", chosen[0])
+    next_in_line = start and abs(roughly(start[0]) - energies[0]) <= 2 * abs(energies[-1] - energies[0])
     as_wide = len(above.cells) == len(whole[0].cells) and above.delimited == whole[0].delimited
     has_intensity = as_wide and is_number(chosen[1]) and not chosen[1].isdigit()
-    spoilt_energy = has_intensity and re.search(r"\d|^#|^$", chosen[0])
-    if next_in_line or spoilt_energy or (as_wide and all(map(_is_numberlike, chosen))):
+    spoilt_energy = has_intensity and re.search(r"(?i)\d|^#|^$|^[+-]?inf(inity)?$", chosen[0])
+    if (next_in_line and _is_numberlike(chosen[0])) or spoilt_energy or (as_wide and all(map(_is_numberlike, chosen))):
         spoilt = next(cell for cell in chosen if not is_number(cell))
         fix = f"is not a {'number' if spoilt else 'whole row'}; {CORRECT}"
         raise bad_line(path, above.number, spoilt or above.text, fix)
     if has_intensity:
         warn(path, f"line {above.number}, {above.text[:60]!r}, is taken for a heading and left out.")
+
+
+def _check_rows_cut_off(path: PathLike, table: Table, energy: int, whole: list[Row]) -> None:
+    """Refuse first rows that a line of text has cut off from the rest, and that would pass for a header's numbers."""
+    if len(whole) < 2:
+        return
+    first, second = (roughly(row.cells[energy]) for row in whole[:2])
+    for row, below in pairwise(row for row in table.header if row.cells):
+        if row.numbers == whole[0].numbers and not _is_data(below):
+            steps = (first - roughly(row.cells[energy])) / (second - first) if second != first else 0
+            if 0 < steps <= 2 * _HEADER_ROWS:
+                raise bad_line(path, below.number, below.text, f"stands among the numbers; {CORRECT}")
