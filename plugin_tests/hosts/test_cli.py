@@ -204,6 +204,18 @@ def test_the_preset_picks_the_basis_unless_one_is_given(capsys):
     assert "X2C" in said
 
 
+def test_a_pumped_run_gives_its_map_and_its_curves(capsys):
+    pump = "--pump-ev 9.4 --pump-duration 2fs --pump-intensity 3e13 --delays -2:2:2fs --broadening-ev 1"
+    assert main(["run", WATER_XYZ, *SMALL, *pump.split()]) == 0
+    capsys.readouterr()
+    assert main(["show", "water.xas.h5", "--transient"]) == 0
+    rows = np.loadtxt(capsys.readouterr().out.splitlines(), delimiter=",", skiprows=1)
+    assert np.unique(rows[:, 0]) == pytest.approx([-2, 0, 2])
+    for name, options in {"map.svg": [], "static.svg": ["--static"]}.items():
+        assert main(["plot", "water.xas.h5", "-o", name, *options]) == 0
+        assert ("delay" in Path(name).read_text().lower()) == (not options)
+
+
 def test_a_trajectory_is_averaged_and_resumes_frame_by_frame(tmp_path, capsys):
     frames = [f"3\nstep {n}\n" + ATOMS.replace("0.7572", y) for n, y in enumerate(("0.7572", "0.79", "0.82"))]
     (tmp_path / "md.xyz").write_text("".join(frames))

@@ -131,6 +131,7 @@ def test_one_of_several_scans_or_their_mean(read, text, second):
         ("E,I\n5x4.1,0.5\n534.2,0.6\n534.3,0.7\n", "line 2: '5x4.1' is not a number"),
         ("534.1,0.5\nbad,0.6\n534.3,0.7\n534.4,0.7\n", "line 2: 'bad' is not a number"),
         ("534 1\nbeam lost\n535 2\n536 2\n537 1\n538 1\n", "line 2: 'beam lost' stands among the numbers"),
+        ("E,I\n#DIV/0!,0.5\n534.2,0.6\n534.3,0.7\n", "line 2: '#DIV/0!' is not a number"),
         ("534,1\n535,2\n536,3\n534,2\n535,3\n536,4\n", r"scan\(s\) 1, 2; choose one"),
         ("534 1\n534 2\n535 3\n535 2\n", "most energies more than once"),
         ("# edge at 7.112 keV\n7.1 0\n7.2 1\n", "eV or keV; give unit="),

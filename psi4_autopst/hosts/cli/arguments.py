@@ -15,7 +15,7 @@ DEFAULT_BASIS = "def2-svpd"
 
 # Keywords of `Result.spectrum`, of `Result.plot` beyond those, and of `read_spectrum`. Each is an option.
 CURVE = ("broadening_ev", "resolution_ev", "shift_ev", "continuum", "edge", "atom", "polarization", "beam")
-PLOT = ("window_ev", "by_atom", "marks", "labels", "title")
+PLOT = ("window_ev", "by_atom", "marks", "labels", "title", "transient")
 MEASURED = ("columns", "decimal", "scan", "unit")
 
 _SWITCHES = ("align", "continuum", "spin_orbit", "quadrupole")
@@ -241,10 +241,12 @@ def _add_show(parser: argparse.ArgumentParser) -> None:
         ("csv", "the lines as CSV"),
         ("curve", "the curve as CSV"),
         ("ionizations", "the ionization energies as CSV"),
+        ("transient", "a pumped molecule's curve at each delay, as CSV"),
+        ("promoted", "the pump's field and the electrons that it has promoted, over time, as CSV"),
         ("json", "the result as JSON"),
     ):
         forms.add_argument(f"--{name}", action="store_const", const=name, dest="form", help=summary)
-    _add_curve(parser, "with --curve (by default as in the run)")
+    _add_curve(parser, "with --curve or --transient (by default as in the run)")
 
 
 def _add_plot(parser: argparse.ArgumentParser) -> None:
@@ -254,6 +256,7 @@ def _add_plot(parser: argparse.ArgumentParser) -> None:
     _add_setting(parser, "window_ev", "energies to show, before the shift, such as 520-530")
     add("--by-atom", action="store_true", default=None, help="add a curve for each atom")
     add("--labels", type=int, metavar="N", help="peaks to label (default: 6)")
+    add("--static", dest="transient", action="store_false", default=None, help="of a pumped result, the unpumped curve")
     add("--title", help="replaces the molecule's name")
     add("--marks", type=_list, metavar="E,E", help="measured peak positions in eV, to mark")
     add("--measured", metavar="FILE", help="a measured spectrum to lay over the curve")

@@ -20,7 +20,7 @@ _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 def show(arguments: argparse.Namespace) -> int:
     result, shape = _load(arguments.result), given(arguments, CURVE)
-    if shape and arguments.form != "curve":
+    if shape and arguments.form not in ("curve", "transient"):
         raise InputError(f"{option(next(iter(shape)))} shapes a curve; add --curve, or leave it out.")
     forms: dict[str | None, Callable[[], str | None]] = {
         None: lambda: as_options(result.describe()),
@@ -29,6 +29,8 @@ def show(arguments: argparse.Namespace) -> int:
         "csv": result.to_csv,
         "curve": lambda: result.to_csv(curve=True, **shape),
         "ionizations": lambda: result.to_csv(ionizations=True),
+        "transient": lambda: result.to_csv(transient=True, **shape),
+        "promoted": lambda: result.to_csv(promoted=True),
         "json": result.to_json,
     }
     say(str(forms[arguments.form]()).rstrip("\n"))

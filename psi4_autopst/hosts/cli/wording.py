@@ -10,6 +10,7 @@ from .arguments import CURVE, MEASURED, PLOT, option
 _OWN = (
     *settings.NAMES, *CURVE, *PLOT, *MEASURED, "measured", "max_shift_ev", "range_ev", "energy_ev", "line", "pairs",
     "charge", "multiplicity", "frames", "basis", "relativistic", "scf_type", "memory", "output", "curve", "ionizations",
+    "promoted",
 )  # fmt: skip
 _OPTIONS = {**{name: option(name) for name in _OWN}, "dft_functional": "--functional"}
 # Options of Psi4's that advice names. With Psi4 imported, all are known.
@@ -17,6 +18,7 @@ _PSI4_OPTIONS = ("reference", "puream", "guess_mix", "stability_analysis", "dft_
 _PHRASES = {
     r"describe\(max_lines=None\)": "'show --all'",
     r"(?<![\w-])symmetry\s+c1": "--symmetry c1",
+    r"transient=False": "--static",
     r"molden=False": "--no-molden",
     r"set basis, or call energy\(.*?\)": "give --basis",
 }

@@ -9,8 +9,8 @@ from ...base.files import PathLike, bad_line
 
 CORRECT = "correct it, or start the line with # to skip it."
 
-# A # before a capital letter, inside a row, begins a spreadsheet's error value and no comment.
-_COMMENT = re.compile(r"^\s*(?:[#!%]|//).*|\s(?:#(?![A-Z])|!|//).*")
+# A spreadsheet's error values, such as #N/A and #DIV/0!, are no comments.
+_COMMENT = re.compile(r"^\s*(?:#(?!N/A|[A-Z/0]+[!?])|[!%]|//).*|\s(?:#(?![A-Z])|!|//).*")
 _MISSING = re.compile(r"[+-]?nan|#?n/?a|--?|null|", re.IGNORECASE)
 _EXPONENT = r"(?:[eEdD][+-]?\d+)?"
 

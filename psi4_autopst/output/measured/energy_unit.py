@@ -25,8 +25,9 @@ _SPELLINGS = {
 }
 _ANY = re.compile(rf"(?<![^\W_])(?<!\d )({'|'.join(map(re.escape, _SPELLINGS))})(?![^\W_])", re.IGNORECASE)
 _DECLARATION = re.compile(
-    rf"\b(?:energ(?:y|ies)|wavelengths?|x)(?:[ _]?(?:axis|units?|are|is|in)\b)*[\s=:(\[]+{_ANY.pattern}(?![)\]\s=:]*\d)",
-    re.I,
+    r"\b(?:energ(?:y|ies)|wavelengths?|x(?=[ _]?unit))(?:[ _]?(?:axis|units?|are|is|in)\b)*"
+    rf"[\s=:(\[]+{_ANY.pattern}(?![)\]\s=:]*\d)",
+    re.IGNORECASE,
 )
 # "2.5 keV" and "beam (keV): 200" give a quantity. Its value is in the first or the third group.
 _MENTION = re.compile(
