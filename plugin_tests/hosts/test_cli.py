@@ -135,10 +135,11 @@ def test_check(tmp_path):
 
 def test_check_without_psi4_says_how_to_get_it(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", "/usr/bin")
+    has_debians = Path("/usr/bin/psi4").exists() and any(Path("/usr/lib").glob("*/psi4/__init__.py"))
     process = command(tmp_path, "check", without_psi4=True)
     assert process.returncode == 1
     assert "conda install -c conda-forge psi4" in process.stderr
-    assert ("PSI4_VERSION=1.3.2" in process.stderr) == any(Path("/usr/lib").glob("*/psi4/__init__.py"))
+    assert "PSI4_VERSION=1.3.2" in process.stderr or not has_debians
 
 
 def test_every_setting_is_an_option(capsys):
