@@ -5,6 +5,7 @@ profile. Each is one number, or one for each line.
 """
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
@@ -76,8 +77,14 @@ def profile(offsets: float | Array, width: float | Array, blur: float | Array) -
 
 def step(offsets: Array, width: float, blur: float) -> Array:
     """A unit step at zero, broadened: the integral of the Voigt profile up to each offset."""
+    scale, angles, integral = _profile_integral(width, blur)
+    return np.interp(np.arctan(offsets / scale), angles, integral)
+
+
+@lru_cache(maxsize=64)
+def _profile_integral(width: float, blur: float) -> tuple[float, Array, Array]:
+    """The integral up to the offsets scale × tan(angle), a variable in which the tails are finite."""
     scale = float(full_width(width, blur)) / 2
-    angles = np.linspace(-np.pi / 2, np.pi / 2, 4001)  # offset = scale × tan(angle) makes the tails finite
-    density = profile(scale * np.tan(angles), width, blur) / np.cos(angles) ** 2
-    integral = cumulative_trapezoid(density, initial=0)
-    return np.interp(np.arctan(offsets / scale), angles, integral / integral[-1])
+    angles = np.linspace(-np.pi / 2, np.pi / 2, 4001)
+    integral = cumulative_trapezoid(profile(scale * np.tan(angles), width, blur) / np.cos(angles) ** 2, initial=0)
+    return scale, angles, integral / integral[-1]
