@@ -33,21 +33,23 @@ class Choice:
 
 
 class _Diffuse(NamedTuple):
-    """How many diffuse shells are added, in a molecule with at most `most_atoms` past helium."""
+    """The diffuse shells of a molecule with at most `most_atoms` past helium.
+
+    `reach` has an entry for each of s, p and d that gets any: its series goes on until an exponent is below that.
+    """
 
     most_atoms: float
-    sp: int
-    d: int
-    on_hydrogen: int
+    reach: tuple[float, ...]
+    on_hydrogen: bool
     words: str
 
 
 # In a larger molecule the atoms' functions together reach as far as a Rydberg orbital does.
 _LEVELS = (
-    _Diffuse(4, 2, 2, 1, "with two diffuse s, p and d shells"),
-    _Diffuse(10, 1, 1, 1, "with one diffuse s, p and d shell"),
-    _Diffuse(np.inf, 1, 0, 0, "with one diffuse s and p shell"),
-    _Diffuse(np.inf, 0, 0, 0, "without diffuse shells"),
+    _Diffuse(4, (0.016, 0.016, 0.05), True, "with s, p and d shells for Rydberg states"),
+    _Diffuse(10, (0.1, 0.1, np.inf), True, "with diffuse s, p and d shells"),
+    _Diffuse(np.inf, (np.inf, np.inf), False, "with a diffuse s and p shell"),
+    _Diffuse(np.inf, (), False, "without diffuse shells"),
 )
 
 
@@ -91,10 +93,10 @@ def _shells(number: int, level: _Diffuse) -> Shells:
     parent = shells.published(number, _parent(number).lower())
     s, p = (min(shells.exponents(parent, am), default=1.0) for am in (0, 1))
     if number <= 2:
-        return (*parent, *(Shell(0, (s / _RATIO ** (k + 1),)) for k in range(level.on_hydrogen)))
+        return (*parent, Shell(0, (s / _RATIO,))) if level.on_hydrogen else parent
     d = min(p, min(shells.exponents(parent, 2), default=np.inf) / _RATIO)
-    series = ((0, s / _RATIO, level.sp), (1, p / _RATIO, level.sp), (2, d, level.d))
-    return (*parent, *(Shell(am, (first / _RATIO**k,)) for am, first, count in series for k in range(count)))
+    firsts = (s / _RATIO, p / _RATIO, d)[: len(level.reach)]
+    return shells.extended((*parent, *(Shell(am, (first,)) for am, first in enumerate(firsts))), level.reach, _RATIO)
 
 
 def _is_independent(primitives: core.BasisSet) -> bool:
@@ -109,7 +111,9 @@ def _is_safe(molecule: core.Molecule, own: dict[str, int], level: _Diffuse) -> b
 
 def _register(own: dict[str, int], level: _Diffuse) -> str:
     """Make the basis known to Psi4, as a basis block would."""
-    names = {symbol: f"{_parent(number)}-{'a' * level.sp}-{symbol}".lower() for symbol, number in own.items()}
+    names = {
+        symbol: f"{_parent(number)}-{'diffuse-' * bool(level.reach)}{symbol}".lower() for symbol, number in own.items()
+    }
     lines = [f"assign {symbol} {name}" for symbol, name in names.items()]
     for symbol, name in names.items():
         lines += [f"[{name}]", "spherical", "****", f"{symbol} 0"]

@@ -57,13 +57,10 @@ class Absorber(Protocol):
 
     def ionized(self, ground: Determinant) -> Scf: ...
 
-    def excited(self, ion: Determinant, particle: Array, lower: Array) -> Scf:
-        """The ion with a beta electron in `particle`. For a closed shell it is half singlet and half triplet.
+    def excited(self, ion: Determinant, particle: Array) -> Scf:
+        """The ion with a beta electron in `particle`. For a closed shell it is half singlet and half triplet."""
 
-        The electron relaxes, but not into the orbitals of `lower` states, (k, functions).
-        """
-
-    def triplet(self, ion: Determinant, excited: Determinant, lower: Array) -> Scf:
+    def triplet(self, ion: Determinant, excited: Determinant) -> Scf:
         """`excited` with the spin of its particle turned over."""
 
     def polarization(self, ground: Determinant, state: Determinant) -> float:

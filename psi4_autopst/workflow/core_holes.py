@@ -130,13 +130,11 @@ class CoreHoleJob:
     ) -> Generator[None, None, tuple[float, Ending]]:
         """For a closed shell the singlet, at 2 E(mixed) − E(triplet); for an open shell the determinant itself."""
         orbitals = [hole, anchor.particle]
-        mixed = yield from self._solved(name, orbitals, partial(states.excited, ion, anchor.particle, anchor.lower))
+        mixed = yield from self._solved(name, orbitals, partial(states.excited, ion, anchor.particle))
         energy = mixed.energy - ground.energy + states.polarization(ground, mixed)
         if not self.closed_shell:
             return energy, mixed.ending
-        triplet = yield from self._solved(
-            f"{name} triplet", orbitals, partial(states.triplet, ion, mixed, anchor.lower)
-        )
+        triplet = yield from self._solved(f"{name} triplet", orbitals, partial(states.triplet, ion, mixed))
         splitting = mixed.energy - triplet.energy
         return energy + splitting, max(mixed.ending, triplet.ending) if splitting > _LOWEST_SPLITTING else Ending.FAILED
 

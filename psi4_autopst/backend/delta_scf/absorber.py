@@ -61,26 +61,22 @@ class CoreHoleStates:
 
     def ground(self) -> Scf:
         guess = [orthonormalized(self._projected(spin.filled), self.overlap) for spin in self.reference.spins]
-        return (yield from self._solve(guess, self.model.fock(guess), {}, with_hole=False))
+        return (yield from self._solve(guess, self.model.fock(guess), with_hole=False))
 
     def ionized(self, ground: Determinant) -> Scf:
         inside = ground.beta.T @ self.overlap @ self.hole
         guess = [ground.alpha, ground.beta @ np.linalg.svd(inside[:, None])[0][:, 1:]]
-        return (yield from self._solve(guess, self.model.fock(guess), {}))
+        return (yield from self._solve(guess, self.model.fock(guess)))
 
-    def excited(self, ion: Determinant, particle: Array, lower: Array) -> Scf:
+    def excited(self, ion: Determinant, particle: Array) -> Scf:
         guess = [ion.alpha, np.hstack([ion.beta, self._outside(self._projected(particle), ion.beta)])]
-        return (yield from self._solve(guess, self._fock_of(ion), {_BETA: self._barred(lower)}))
+        return (yield from self._solve(guess, self._fock_of(ion), _BETA))
 
-    def triplet(self, ion: Determinant, excited: Determinant, lower: Array) -> Scf:
+    def triplet(self, ion: Determinant, excited: Determinant) -> Scf:
         # The particle is the beta orbital that has no alpha partner.
         beta = excited.beta @ np.linalg.svd(excited.beta.T @ self.overlap @ excited.alpha)[0]
         guess = [np.hstack([excited.alpha, self._outside(beta[:, -1], excited.alpha)]), beta[:, :-1]]
-        return (yield from self._solve(guess, self._fock_of(ion), {_ALPHA: self._barred(lower)}))
-
-    def _barred(self, lower: Array) -> Array:
-        """With their images, so that the constraint keeps the symmetry."""
-        return np.hstack(self.symmetry.moved(self._projected(lower.T))) / np.sqrt(len(self.symmetry.signs))
+        return (yield from self._solve(guess, self._fock_of(ion), _ALPHA))
 
     def polarization(self, ground: Determinant, state: Determinant) -> float:
         return 0.0
@@ -97,18 +93,15 @@ class CoreHoleStates:
         return self.symmetry.adapted(orbital, self.overlap)[:, None]
 
     def _solve(
-        self, guess: list[Array], fock: Sequence[Array], barred: dict[int, Array], with_hole: bool = True
+        self, guess: list[Array], fock: Sequence[Array], particle_spin: int | None = None, with_hole: bool = True
     ) -> Scf:
-        """Free optimization first. Failing that, the rest relaxes about a held hole and particle, and then they do.
-
-        `barred` has an entry for the spin of the excited electron, if there is one.
-        """
+        """Free optimization first. Failing that, the rest relaxes about a held hole and particle, and then they do."""
 
         def attempt(start: list[Array], limits: tuple[float, int], hold_hole: bool, hold_particle: bool) -> _Attempt:
             holes = [self.hole if with_hole and spin == _BETA else None for spin in range(len(start))]
             frames = [
                 optimizer.frame(
-                    columns, fock[s], self.overlap, self.span, holes[s], barred.get(s), hold_hole, hold_particle
+                    columns, fock[s], self.overlap, self.span, holes[s], s == particle_spin, hold_hole, hold_particle
                 )
                 for s, columns in enumerate(start)
             ]
@@ -122,12 +115,12 @@ class CoreHoleStates:
         if sound:
             return ended(energy, found, Ending.CONVERGED)
         held_energy, held, held_sound = yield from attempt(guess, _CAREFUL, True, True)
-        if not barred:
+        if particle_spin is None:
             fock = self.model.fock(held)
         energy, found, sound = yield from attempt(held, _CAREFUL, False, False)
         if sound:
             return ended(energy, found, Ending.RETRIED)
-        if held_sound and barred:
+        if held_sound and particle_spin is not None:
             energy, found, sound = yield from attempt(held, _CAREFUL, False, True)
         return ended(energy, found, Ending.PARTICLE_HELD) if sound else ended(held_energy, held, Ending.FAILED)
 

@@ -2,8 +2,11 @@
 
 The occupied orbitals are O + Vκ, made orthonormal, where O and V are those of the guess. No orbital is ever chosen by
 its energy, so a hole is not refilled and a particle does not swap places. Each step is −gradient / Δε, which goes
-uphill for the hole, and Anderson's mixing (DIIS) learns the rest of the Hessian. The particle goes downhill, and is
-barred from the orbitals of lower states.
+uphill for the hole, and Anderson's mixing (DIIS) learns the rest of the Hessian.
+
+The excited electron may change its shape, but not its state: it mixes only with levels far above its own. Among the
+near ones it would sink to a lower state, or spread over two for a gain that is all self-interaction error (1.1 eV for
+HCl's σ*). There the choice is left to TDDFT.
 """
 
 from collections.abc import Callable, Generator, Sequence
@@ -16,8 +19,8 @@ from ...base.units import Array
 from .hamiltonian import orthonormalized
 
 _TOLERANCE = 2e-5  # Eh, in the energy that the next step would gain
-_SMALLEST_GAP, _SMALLEST_PARTICLE_GAP = 0.15, 0.05  # Eh
-_LEAST_OUTSIDE = 0.3
+_SMALLEST_GAP = 0.15  # Eh
+_STIFF_GAP = 0.5  # Eh; more than binds any excited electron. Half of it moves lines by less than 0.1 eV.
 _FARTHEST = 1.1  # tangent of the angle past which an orbital has become another
 _HISTORY = 10
 _DEPENDENT = 1e-7  # eigenvalue of the overlap matrix
@@ -53,35 +56,27 @@ def frame(
     overlap: Array,
     span: Array,
     hole: Array | None = None,
-    barred: Array | None = None,
+    has_particle: bool = False,
     hold_hole: bool = False,
     hold_particle: bool = False,
 ) -> Frame:
-    """With `barred` (functions, k), the last orbital is the excited electron's, and it may not turn into those."""
-    count = occupied.shape[1] - (barred is not None)
+    """With `has_particle`, the last orbital is the excited electron's. It and the `hole` are kept apart from the rest."""
+    count = occupied.shape[1] - has_particle
     levels, filled = _canonical(occupied[:, :count], fock)
-    holes = _beyond(occupied[:, :0] if hole is None else hole[:, None], occupied, overlap)
+    holes = occupied[:, :0] if hole is None else hole[:, None]
+    holes = orthonormalized(holes - occupied @ (occupied.T @ overlap @ holes), overlap)
     apart = np.hstack([occupied, holes])
-    lower_levels, lower = _canonical(_beyond(apart[:, :0] if barred is None else barred, apart, overlap), fock)
-    apart = np.hstack([apart, lower])
     rest = linalg.qr(span.T @ overlap @ apart)[0][:, apart.shape[1] :] if apart.size else np.eye(span.shape[1])
     empty_levels, empty = _canonical(span @ rest, fock)
-    gaps = np.maximum(np.r_[empty_levels, lower_levels][:, None] - levels, _SMALLEST_GAP)
-    if barred is not None:
+    gaps = np.maximum(empty_levels[:, None] - levels, _SMALLEST_GAP)
+    if has_particle:
         filled = np.hstack([filled, occupied[:, count:]])
         levels = np.append(levels, filled[:, -1] @ fock @ filled[:, -1])
-        own = np.maximum(empty_levels - levels[-1], np.inf if hold_particle else _SMALLEST_PARTICLE_GAP)
-        gaps = np.column_stack([gaps, np.r_[own, np.full(len(lower_levels), np.inf)]])
+        above = empty_levels - levels[-1]
+        gaps = np.column_stack([gaps, np.where((above < _STIFF_GAP) | hold_particle, np.inf, above)])
     above = np.diag(holes.T @ fock @ holes)[:, None] - levels
     own = np.where(above > _SMALLEST_GAP, above, np.minimum(above, -_SMALLEST_GAP))
-    return Frame(filled, np.hstack([empty, lower, holes]), np.vstack([gaps, own * (np.inf if hold_hole else 1.0)]))
-
-
-def _beyond(columns: Array, taken: Array, overlap: Array) -> Array:
-    """Orthonormal orbitals for the directions of `columns` that lie mostly outside the orthonormal `taken`."""
-    columns = columns - taken @ (taken.T @ overlap @ columns)
-    weights, vectors = np.linalg.eigh(columns.T @ overlap @ columns)
-    return columns @ vectors[:, weights > _LEAST_OUTSIDE] / np.sqrt(weights[weights > _LEAST_OUTSIDE])
+    return Frame(filled, np.hstack([empty, holes]), np.vstack([gaps, own * (np.inf if hold_hole else 1.0)]))
 
 
 def relax(
