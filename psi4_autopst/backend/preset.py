@@ -11,6 +11,7 @@ import psi4
 from psi4 import core
 
 from ..base.errors import InputError
+from ..base.units import SPEED_OF_LIGHT
 from ..inputs.settings import Settings
 from . import basis_sets, compat, relativity, shells
 from .shells import Shell, Shells
@@ -19,7 +20,9 @@ _LABEL = "RT_XAS_EXPERIMENT"
 _NO_BASIS = ("", "(AUTO)")  # the second is what the driver puts in its place
 _LAST_DOUBLE_ZETA = 18
 _RATIO = 3.2  # between successive diffuse exponents
-_SAFE_OVERLAP_EIGENVALUE = 1e-8  # of the decontracted basis; below it an SCF converges badly
+_LAST_LIGHT_ELEMENT = 10  # up to here, relativity does no more than the shift that ΔSCF supplies
+_X2C_CONDITION = 1.05e-12  # Psi4's X2C collapses if the eigenvalues of its metric span more than 1e-12
+_SMALLEST_OVERLAP_EIGENVALUE = 1e-7
 _D_BLOCK = (*range(21, 31), *range(39, 49), *range(57, 81))
 
 
@@ -48,6 +51,7 @@ class _Diffuse(NamedTuple):
 _LEVELS = (
     _Diffuse(4, (0.016, 0.016, 0.05), True, "with s, p and d shells for Rydberg states"),
     _Diffuse(10, (0.1, 0.1, np.inf), True, "with diffuse s, p and d shells"),
+    _Diffuse(10, (0.1, 0.1, np.inf), False, "with diffuse s, p and d shells past helium"),
     _Diffuse(np.inf, (np.inf, np.inf), False, "with a diffuse s and p shell"),
     _Diffuse(np.inf, (), False, "without diffuse shells"),
 )
@@ -62,7 +66,7 @@ def choose(molecule: core.Molecule, settings: Settings) -> Choice:
     options: dict[str, Any] = {}
     words = []
     if own and core.get_global_option("BASIS") in _NO_BASIS:
-        level = next(level for level in _levels(molecule) if _is_safe(molecule, own, level))
+        level = _best_level(molecule, own)
         options["BASIS"] = _register(own, level)
         names = dict.fromkeys(_parent(number) for number in sorted(own.values()))
         words.append(f"The preset picks the basis {' and '.join(names)} for {', '.join(own)}, {level.words}.")
@@ -78,10 +82,29 @@ def choose(molecule: core.Molecule, settings: Settings) -> Choice:
 def _levels(molecule: core.Molecule) -> list[_Diffuse]:
     """An anion or a metal complex has no Rydberg series to speak of; diffuse shells would give it false lines."""
     numbers = [molecule.true_atomic_number(atom) for atom in range(molecule.natom()) if molecule.Z(atom)]
-    first = max(
-        2 * any(number in _D_BLOCK for number in numbers), {0: 0, -1: 1}.get(min(molecule.molecular_charge(), 0), 3)
-    )
+    charge = molecule.molecular_charge()
+    first = -1 if charge < -1 else -2 if any(number in _D_BLOCK for number in numbers) else 1 if charge < 0 else 0
     return [level for level in _LEVELS[first:] if sum(number > 2 for number in numbers) <= level.most_atoms]
+
+
+def _best_level(molecule: core.Molecule, own: dict[str, int]) -> _Diffuse:
+    """The most diffuse one that X2C can bear. A light molecule gives up X2C rather than its last diffuse shells."""
+    atoms = [atom for atom in range(molecule.natom()) if molecule.symbol(atom).capitalize() in own]
+    for level in _levels(molecule)[:-1]:
+        by_atom = [shells.decontracted(_shells(molecule.true_atomic_number(atom), level)) for atom in atoms]
+        smallest, condition = _conditioning(shells.build(np.array(molecule.geometry())[atoms], by_atom))
+        last_chance = level is _LEVELS[-2] and max(own.values()) <= _LAST_LIGHT_ELEMENT
+        if smallest > _SMALLEST_OVERLAP_EIGENVALUE and (condition > _X2C_CONDITION or last_chance):
+            return level
+    return _LEVELS[-1]
+
+
+def _conditioning(primitives: core.BasisSet) -> tuple[float, float]:
+    """The smallest eigenvalue of S, and the smallest over the largest of X2C's metric, which holds S and T/2c²."""
+    mints = core.MintsHelper(primitives)
+    large, kinetic = (np.linalg.eigvalsh(np.array(matrix)) for matrix in (mints.ao_overlap(), mints.ao_kinetic()))
+    both = np.r_[large, kinetic / (2 * SPEED_OF_LIGHT**2)]
+    return float(large[0]), float(both.min() / both.max())
 
 
 def _parent(number: int) -> str:
@@ -97,16 +120,6 @@ def _shells(number: int, level: _Diffuse) -> Shells:
     d = min(p, min(shells.exponents(parent, 2), default=np.inf) / _RATIO)
     firsts = (s / _RATIO, p / _RATIO, d)[: len(level.reach)]
     return shells.extended((*parent, *(Shell(am, (first,)) for am, first in enumerate(firsts))), level.reach, _RATIO)
-
-
-def _is_independent(primitives: core.BasisSet) -> bool:
-    return bool(np.linalg.eigvalsh(np.array(core.MintsHelper(primitives).ao_overlap()))[0] > _SAFE_OVERLAP_EIGENVALUE)
-
-
-def _is_safe(molecule: core.Molecule, own: dict[str, int], level: _Diffuse) -> bool:
-    atoms = [atom for atom in range(molecule.natom()) if molecule.symbol(atom).capitalize() in own]
-    primitives = [shells.decontracted(_shells(molecule.true_atomic_number(atom), level)) for atom in atoms]
-    return level is _LEVELS[-1] or _is_independent(shells.build(np.array(molecule.geometry())[atoms], primitives))
 
 
 def _register(own: dict[str, int], level: _Diffuse) -> str:
@@ -134,4 +147,4 @@ def _allows_x2c(molecule: core.Molecule, options: dict[str, Any], overrides: dic
             relativity.check_basis(basis, primitives)
         except InputError:
             return False
-    return True
+        return _conditioning(primitives)[1] > _X2C_CONDITION

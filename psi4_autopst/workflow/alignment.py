@@ -32,9 +32,7 @@ def align(record: Record, context: Context) -> Record:
     obstacles = {edge: words for edge in core_edges if (words := _obstacle(edge, ground))}
     edges = [edge for edge in core_edges if edge not in obstacles]
     whole = _whole_edges(record, context, edges)
-    tasks = [
-        Task(edge, site, site.anchors(whole[edge.name])) for edge in edges for site in _sites(edge, ground, solver)
-    ]
+    tasks = [task for edge in edges for task in _tasks(edge, whole[edge.name], ground, solver)]
     job = CoreHoleJob(tasks, solver, context)
     context.engine.say(f"\nAlignment: {job.total} SCFs, {solver.description}.")
     propagate(job, job.expected_builds, context.engine.say, context.save, unit="ΔSCF cycles")
@@ -99,23 +97,26 @@ def _whole_edges(record: Record, context: Context, edges: Sequence[Edge]) -> dic
     return {e.name: outcome.scalar_lines.get(e.name) or [line for line in lines if line.edge == e.name] for e in edges}
 
 
-def _sites(edge: Edge, ground: GroundState, solver: CoreHoleSolver) -> Iterator[Site]:
+def _tasks(edge: Edge, lines: Sequence[Line], ground: GroundState, solver: CoreHoleSolver) -> Iterator[Task]:
+    """One for each set of equivalent absorbers.
+
+    The atom with the fewest images under the point group has the cheapest grid. Another is taken only if it shows a
+    lower anchor, as it may where one direction of the field has stood for several.
+    """
     holes, waiting = localized_holes(ground, edge), list(edge.absorbers)
     while waiting:
         atoms = [atom for atom in waiting if _are_equivalent(atom, waiting[0], holes, ground)]
-        atoms.sort(key=lambda atom: _images(ground, atom))  # the atom with the fewest has the cheapest grid
         waiting = [atom for atom in waiting if atom not in atoms]
-        found = [each for each in holes if each.atom in atoms]
-        last = [each for each in found if each.atom == atoms[0]][-1]
-        own = _along_axes(last, ground)
-        yield Site(
-            tuple(atom_label(ground.atoms, atom) for atom in sorted(atoms)),
-            own,
-            tuple(own if each is last else each for each in found),
-            {atom: solver.attraction(atom, -own.energies.mean()) for atom in atoms},
-            ground.overlap,
-            len(ground.spins),
-        )
+        found = [_along_axes(each, ground) for each in holes if each.atom in atoms]
+        labels = tuple(atom_label(ground.atoms, atom) for atom in atoms)
+        potentials = {atom: solver.attraction(atom, -found[-1].energies.mean()) for atom in atoms}
+        by_images = {_images(ground, each.atom): each for each in reversed(found) if each.spin == found[-1].spin}
+        sites = [
+            Site(labels, own, tuple(found), potentials, ground.overlap, len(ground.spins))
+            for _, own in sorted(by_images.items())
+        ]
+        choices = [Task(edge, site, site.anchors(lines)) for site in sites]
+        yield min(choices, key=lambda task: [*(round(a.line.energy_ev, 1) for a in task.anchors), np.inf])
 
 
 def _are_equivalent(one: int, other: int, holes: Sequence[Holes], ground: GroundState) -> bool:
