@@ -16,7 +16,9 @@ import pytest
 from qcelemental.models import Molecule
 from qcfractal.config import DatabaseConfig
 from qcfractal.postgres_harness import PostgresHarness
-from qcportal import PortalClient
+from qcportal import PortalClient, load_dataset_view
+from qcportal.dataset_models import create_dataset_view
+from qcportal.singlepoint import QCSpecification
 
 import psi4_autopst
 from psi4_autopst.base.errors import InputError
@@ -131,8 +133,44 @@ def test_the_merged_spectrum_equals_the_local_one(client, submitted):
 def test_a_direction_without_states_adds_nothing(client, submitted):
     """A minimal basis gives water two empty orbitals, both in the molecule's plane."""
     assert [record.status for record in client.get_records(submitted[2])] == ["error", "complete", "complete"]
+    assert client.get_records(submitted[2][0]).error["error_message"].endswith("[code: no_states]")
     merged = psi4_autopst.collect(client, submitted[2])
     assert (len(merged.lines), len(merged.plan.directions), merged.converged) == (2, 3, True)
+
+
+def test_atoms_and_delays_are_spread_and_merged(client):
+    geometry = "N 0 0 0\nN 0 0 1.128\nO 0 0 2.312"
+    pump = {"pump_ev": 9.4, "pump_duration": "1 fs", "pump_intensity": 1e14, "delays": ["1 fs", "0 fs"]}
+    settings = {**pump, "edge": "N K", "broadening_ev": 2, "align": True}
+    model, molecule = ("rt-xas-hf", "sto-3g"), Molecule.from_data(geometry)
+    (ids,) = psi4_autopst.submit(client, [molecule], *model, settings, spread=["atoms", "delays"])
+    local = psi4.energy(
+        "/".join(model), molecule=psi4.geometry(geometry + "\nno_com\nno_reorient"), return_wfn=True, **settings
+    )[1].xas
+    wait(client, ids)
+
+    assert [r.specification.keywords["edge"] for r in client.get_singlepoints(ids)] == [["N1 K"]] * 2 + [["N2 K"]] * 2
+    merged = psi4_autopst.collect(client, ids)
+    delays, energies, curves = local.transient()
+    np.testing.assert_allclose(merged.transient(energies)[0], delays)
+    np.testing.assert_allclose(merged.transient(energies)[2], curves, atol=0.02 * curves.max())
+    ours, theirs = (result.to_qcvars()["RT-XAS IONIZATION ENERGIES"] for result in (merged, local))
+    np.testing.assert_allclose(ours, theirs, atol=0.01 / HARTREE_EV)
+
+
+def test_a_record_in_an_offline_view(client, submitted, tmp_path):
+    dataset, keywords = client.add_dataset("singlepoint", "xas"), {"scf_type": "pk", "directions": "z"}
+    dataset.add_entry("water", client.get_singlepoints(submitted[2][2]).molecule)
+    model = {"method": "rt-xas-hf", "basis": "sto-3g"}
+    dataset.add_specification(
+        "hf", QCSpecification(program="psi4-autopst", driver="energy", keywords=keywords, **model)
+    )
+    dataset.submit()
+    online = dataset.get_record("water", "hf")
+    wait(client, [online.id])
+    create_dataset_view(client, dataset.id, str(tmp_path / "view.sqlite"))
+    offline = load_dataset_view(str(tmp_path / "view.sqlite")).get_record("water", "hf")
+    assert psi4_autopst.from_qcschema(offline).lines == psi4_autopst.collect(client, [online.id]).lines
 
 
 def test_a_record_holds_the_variables_and_the_result(client, submitted):
@@ -170,7 +208,8 @@ def test_missing_repeated_failed_and_unfinished_records_are_refused(client, subm
         ({"tolerance_ev": -1}, None, "tolerance_ev=-1"),
         ({"rt_xas_egde": "O K"}, None, "did you mean 'edge'"),
         ({"checkpoint": "run.h5"}, "edges", "can't share one file"),
-        ({}, "atoms", "spread='atoms'"),
+        ({}, "bonds", "spread='bonds'"),
+        ({}, "delays", "give pump_ev"),
     ],
 )
 def test_bad_settings_never_reach_the_server(client, keywords, spread, words):

@@ -11,6 +11,8 @@ from psi4_autopst.backend import compat
 
 NAN, INF = float("nan"), float("inf")
 HI = "I 0 0 0; H 0 0 1.6"
+BR89 = {"name": "br", "x_functionals": {"MGGA_X_BR89": {}}, "c_functionals": {}}
+COLLE_SALVETTI = {"name": "cs", "x_functionals": {"LDA_X": {}}, "c_functionals": {"MGGA_C_CS": {}}}
 
 # Keywords, Psi4 options, geometry; then the name and a part of the fix that the message must hold.
 BEFORE_SCF = [
@@ -72,6 +74,19 @@ BEFORE_SCF = [
     ({}, {"reference": "rohf"}, "0 2; O; H 1 1", "reference", "'uhf' or 'uks'"),
     ({}, {"reference": "rhf"}, "0 2; O; H 1 1", "reference", "'uhf' or 'uks'"),
     ({}, {"pcm": True}, WATER, "pcm", "switch it off"),
+    ({"solvent": "water"}, {"pcm": True}, WATER, "pcm", "switch it off"),
+    ({}, {"frac_start": 3, "frac_occ": [5], "frac_val": [0.5]}, WATER, "frac_start", "whole occupations"),
+    ({}, {"perturb_h": True, "perturb_with": "dipole", "perturb_dipole": [0.01, 0, 0]}, WATER, "perturb_h", "c1"),
+    ({"external_potentials": [[1, [0, 0, 9]]]}, {}, "O; H 1 1; H 1 1 2 104", "external_potentials", "no_reorient"),
+    (
+        {"dft_functional": BR89},
+        {},
+        WATER,
+        "dft_functional",
+        "Laplacian",
+    ),
+    ({"dft_functional": COLLE_SALVETTI}, {}, WATER, "dft_functional", "Laplacian"),
+    ({"bsse_type": "cp"}, {}, "Ne 0 0 0; --; Ne 0 0 3", "bsse_type", "leave it out"),
     ({}, {"scf_type": "cd"}, WATER, "scf_type", "'df', 'pk' or 'direct'"),
     ({}, {"relativistic": "x2c", "basis": "6-31g*"}, WATER, "relativistic", "puream"),
     (
@@ -100,6 +115,10 @@ AFTER_SCF = [
     ({"time_step": 1e-6, "propagator": "ocfet4"}, "time_step", "past the limit"),
     ({"total_time": 1e6, "propagator": "ocfet4"}, "total_time", "raise memory"),
     ({"dft_functional": "pbe"}, "dft_functional", "leave one of the two out"),
+    ({"basis": "sto-3g"}, "basis", "ref_wfn was made with 6-31G"),
+    ({"basis_sets": {"O": "aug-cc-pcvdz"}}, "basis_sets", "ref_wfn was made with 6-31G"),
+    ({"solvent": "water"}, "solvent", "leave one of the two out"),
+    ({"external_potentials": [[1, [0, 0, 9]]]}, "external_potentials", "give it to that SCF"),
 ]
 
 

@@ -10,9 +10,25 @@ from psi4 import core
 
 import psi4_autopst  # noqa: F401
 from psi4_autopst.hosts.plugin import options
+from psi4_autopst.hosts.qcarchive.qcschema import split_keywords
 from psi4_autopst.inputs.settings import NAMES, Settings
 
 WATER = "O\nH 1 0.96\nH 1 0.96 2 104.5"
+PUMP = {
+    "pump_ev": "800 nm",
+    "pump_duration": "4 fs",
+    "pump_intensity": 3e13,
+    "pump_polarization": [1, 1, 0],
+    "pump_phase": "90 deg",
+}
+PUMP_BLOCK = """set rt_xas {
+ pump_ev 800 nm
+ pump_duration 4fs
+ pump_intensity 3e13
+ pump_polarization [1, 1, 0]
+ pump_phase 90 deg
+}
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -107,6 +123,35 @@ def test_energy_delivers_the_settings_as_typed(method, path, tmp_path):
     assert options.current() == {"shift_ev": 5, "edge": "O_K"}
 
 
+@pytest.mark.parametrize(
+    "values",
+    [
+        {"preset": "experiment", "align": 0, "spin_orbit": "off", "quadrupole": 1, "resolution_ev": 1},
+        {"align": "yes", "continuum": True, "broadening_ev": "natural", "solvent": "Nonane"},
+        {**PUMP, "pump_ev": 1, "pump_phase": 0, "pump_polarization": "y", "delays": 0},
+        {**PUMP, "delays": range(-5, 5)},
+    ],
+)
+def test_every_host_delivers_the_same_settings(values):
+    def energy(name, **kwargs):
+        return psi4.p4util.kwargs_lower(kwargs)
+
+    expected = Settings.parse(values)
+    assert Settings.parse({k: v for k, v in energy("rt-xas", **values).items() if k in NAMES}) == expected
+    psi4.set_options({f"rt_xas_{name}": value for name, value in values.items()})
+    assert Settings.parse(options.current()) == expected
+    as_submitted = json.loads(json.dumps({name: expected.to_dict()[name] for name in values}))
+    assert Settings.parse(split_keywords(as_submitted)[0]) == expected
+
+
+def test_the_reported_defaults_leave_the_preset_its_choices():
+    psi4.set_options({"rt_xas_preset": "experiment"})
+    stash = psi4.p4util.OptionsState(["RT_XAS_ALIGN"], ["RT_XAS_SPIN_ORBIT"])
+    psi4.set_options({"rt_xas_align": False})
+    stash.restore()
+    assert Settings.parse(options.current()) == Settings.parse({"preset": "experiment"})
+
+
 def test_other_methods_receive_what_they_always_did():
     received = {}
     psi4.driver.hooks["energy"]["post"].append(lambda name, **kwargs: received.update(kwargs))
@@ -134,6 +179,16 @@ def test_the_spellings_of_an_input_file(tmp_path):
         ("set rt_xas_checkpoint [Runs/Water.h5]", {"checkpoint": "Runs/Water.h5"}),
         ("path = 'My Runs/a.h5'\nset rt_xas_checkpoint $path", {"checkpoint": "My Runs/a.h5"}),
         ("set rt_xas_basis_sets [I, dyall-v3z, C, 6-31g(d,p)]", {"basis_sets": {"I": "dyall-v3z", "C": "6-31g(d,p)"}}),
+        ("set rt_xas_preset experiment\nset rt_xas_align off", {"preset": "experiment", "align": False}),
+        ("set rt_xas {\n align true\n continuum on\n}", {"align": True, "continuum": True}),
+        ("set rt_xas_spin_orbit true\nset rt_xas_edge Fe_L3", {"spin_orbit": True, "edge": "Fe L3"}),
+        ("set rt_xas_quadrupole 1\nset rt_xas_edge C1+C2_K", {"quadrupole": True, "edge": "C1+C2 K"}),
+        ("set rt_xas_broadening_ev natural", {"broadening_ev": "natural"}),
+        ("set rt_xas_resolution_ev 0.25", {"resolution_ev": 0.25}),
+        ("set rt_xas_solvent 1,4-dioxane", {"solvent": "1,4-dioxane"}),
+        (PUMP_BLOCK + "set rt_xas_delays [-2fs, 0, 1.5fs]", {**PUMP, "delays": ["-2 fs", 0, "1.5 fs"]}),
+        (PUMP_BLOCK + "set rt_xas_delays -2_to_4_by_2_fs", {**PUMP, "delays": "-2:4:2 fs"}),
+        (PUMP_BLOCK + "set rt_xas_delays 5 fs", {**PUMP, "delays": "5 fs"}),
         ("set {\n basis sto-3g\n rt_xas_kick 1e-4\n}", {"kick": 1e-4}),
         (
             "set rt_xas {\n checkpoint Runs/Water.h5\n rt_xas_shift_ev -1.5\n directions [[1, 0, 0],\n [0, 1, 1]]\n}",

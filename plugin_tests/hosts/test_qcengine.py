@@ -15,12 +15,18 @@ import psi4
 import psutil
 import pytest
 import qcengine
-from qcelemental.models import v1, v2
+from qcelemental import models
 
 import psi4_autopst
 from psi4_autopst.base.errors import InputError
+from psi4_autopst.hosts.qcarchive.qcschema import split_keywords
 
 pytestmark = pytest.mark.xdist_group("qcengine")
+
+try:
+    from qcelemental.models import v1, v2
+except ImportError:  # QCElemental before 0.50
+    v1, v2 = models, None
 
 # Off the origin and with its twofold axis along x, where Psi4 would never put it.
 WATER = {"symbols": ["O", "H", "H"], "geometry": [1.0, 0, 0, 2.11, 1.43, 0, 2.11, -1.43, 0]}
@@ -35,6 +41,9 @@ def task(keywords=(), method="rt-xas-hf", basis="6-31g", **fields):
 
 
 def as_v2(given):
+    """The task in the latest version of QCSchema that is installed."""
+    if v2 is None:
+        return given
     specification = {name: value for name, value in given.items() if name != "molecule"}
     return {"molecule": given["molecule"], "specification": specification}
 
@@ -77,7 +86,7 @@ def test_extras_are_plain_json_and_keep_the_callers_own(answer):
 def test_the_result_is_rebuilt_from_every_form_of_the_answer(answer, tmp_path):
     (tmp_path / "water.h5").write_bytes(base64.b64decode(answer.native_files["rt-xas.h5"]))
     saved = psi4_autopst.load(tmp_path / "water.h5")
-    for form in (answer, answer.convert_v(2), json.loads(answer.json())):
+    for form in (answer, answer.convert_v(2) if v2 else answer.dict(), json.loads(answer.json())):
         result = psi4_autopst.from_qcschema(form)
         assert result.to_dict() == saved.to_dict() == answer.extras["rt_xas"]
         assert result.signals
@@ -86,12 +95,12 @@ def test_the_result_is_rebuilt_from_every_form_of_the_answer(answer, tmp_path):
 def test_v2_properties_in_the_given_frame_with_the_given_resources(answer, tmp_path, capfd):
     given = as_v2(task({"directions": "x", "function_kwargs": {"dft_functional": "hf"}}, "rt-xas", driver="properties"))
     config = {"ncores": 2, "memory": 2, "scratch_directory": str(tmp_path), "scratch_messy": True}
-    reply = compute(v2.AtomicInput(**given), config=config, raise_error=True)
+    reply = compute((v2 or v1).AtomicInput(**given), config=config, raise_error=True)
 
     assert capfd.readouterr().out == ""
-    assert isinstance(reply, v2.AtomicResult)
+    assert isinstance(reply, (v2 or v1).AtomicResult)
     assert reply.return_result["lines"] == reply.extras["rt_xas"]["lines"]
-    assert reply.native_files == {}
+    assert not reply.native_files
     assert "2 Threads" in reply.stdout
     assert "1843 MiB Core" in reply.stdout
     assert len(list(tmp_path.glob("*/psi4.out"))) == 1
@@ -113,6 +122,36 @@ def test_a_radical_with_a_checkpoint_beside_the_caller(tmp_path, monkeypatch):
     assert list((tmp_path / "scratch").iterdir()) == []
 
 
+def test_point_charges_and_psi4s_spelling_of_a_functional():
+    water = models.Molecule.from_data("O 0 0 0.1173\nH 0 0.7572 -0.4692\nH 0 -0.7572 -0.4692")
+    arguments = {"dft_functional": "b3lyp", "external_potentials": [[1.0, [2.8346, 1.3228, 3.4015]]]}
+    reply = compute(task({"function_kwargs": arguments}, "scf", molecule=water), raise_error=True)
+    assert psi4_autopst.from_qcschema(reply).lines[0].energy_ev == pytest.approx(520.988, abs=0.003)
+
+
+@pytest.mark.parametrize("program", ["psi4-autopst", pytest.param("psi4", marks=needs_qcschema_runner)])
+def test_the_preset_needs_no_basis(program, monkeypatch):
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    neon = {"symbols": ["Ne"], "geometry": [0, 0, 0]}
+    given = task({"preset": "experiment", "align": False}, molecule=neon, model={"method": "rt-xas-hf"})
+    result = psi4_autopst.from_qcschema(compute(given, program, raise_error=True))
+    assert (result.broadening_ev, result.provenance["relativistic"]) == ("natural", True)
+    assert "The preset picks the basis" in result.provenance["choices"][0]
+
+
+@pytest.mark.parametrize(
+    ("keywords", "words"),
+    [
+        ({"edge": "O K", "RT_XAS_EDGE": "N K"}, "give it once"),
+        ({"delays": [0, 1], "function_kwargs": {"delays": [0]}}, "give it once"),
+        ({"function_kwargs": {"molecule": "He"}}, "leave it out"),
+    ],
+)
+def test_keywords_that_would_be_dropped_are_refused(keywords, words):
+    with pytest.raises(InputError, match=words):
+        split_keywords(keywords)
+
+
 @pytest.mark.parametrize(
     ("given", "config", "error_type", "words"),
     [
@@ -122,6 +161,8 @@ def test_a_radical_with_a_checkpoint_beside_the_caller(tmp_path, monkeypatch):
         (task(method="rt-xas-b3lpy"), {}, "input_error", "b3lpy"),
         (task(basis="no-such-basis"), {}, "input_error", "basis"),
         (task(driver="gradient"), {}, "input_error", "use 'energy' or 'properties'"),
+        (task(method="hf/sto-3g"), {}, "input_error", "give the basis once"),
+        (task(protocols={"wavefunction": "all"}), {}, "input_error", "protocols.wavefunction"),
         (task({"maxiter": 1}), {}, "convergence_error", "converge"),
         (task(), {"memory": 0.01}, "resource_error", "memory"),
         (task(), {"scratch_directory": os.devnull}, "resource_error", "scratch directory"),
@@ -170,7 +211,7 @@ def test_the_stock_psi4_program(answer, version, monkeypatch):
     assert result.shift_ev == 1
     assert result.lines[0].energy == pytest.approx(answer.extras["rt_xas"]["lines"][0]["energy"], abs=1e-4)
     np.testing.assert_allclose(np.ravel(reply.extras["qcvars"]["RT-XAS EXCITATION ENERGIES"]), result.energies)
-    assert reply.convert_v(2).input_data.specification.keywords == given["keywords"]
+    assert (reply.convert_v(2).input_data.specification if v2 else reply).keywords == given["keywords"]
     assert compute(task({"rt_xas_egde": "O K"}), "psi4").error.error_type == "input_error"
 
 

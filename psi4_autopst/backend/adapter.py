@@ -6,8 +6,10 @@ from psi4 import core
 from ..base.errors import InputError
 from ..base.units import Array
 from ..model.ground_state import Atom, Exchange, GroundState, Orbitals, PointGroup
-from . import compat, relativity
+from . import compat, libxc, origin, relativity, solvent
 from .fock.grid import Collocation
+
+_LEAST_LEVEL_SHIFT = 1e-6  # Eh
 
 
 def check_functional(functional: core.SuperFunctional) -> None:
@@ -19,18 +21,26 @@ def check_functional(functional: core.SuperFunctional) -> None:
         "has a GRAC correction, whose response the Fock builder leaves out; unset dft_grac_shift": (
             functional.needs_grac()
         ),
+        "depends on the Laplacian of the density, which Psi4 leaves out; use another, such as r2scan or tpss": (
+            libxc.needs_laplacian(functional)
+        ),
     }
     for words, applies in problems.items():
         if applies:
             raise InputError(f"rt-xas: dft_functional={functional.name()!r} {words}.")
 
 
-def refuse_solvent(option: str | None) -> None:
-    if option:
-        raise InputError(
-            f"rt-xas: {option.lower()}=True: a solvent model's response is left out of the Fock builder; "
-            "switch it off, or use explicit solvent molecules or fixed point charges."
-        )
+def _check_hamiltonian(wfn: core.Wavefunction) -> None:
+    """Refuse a finished SCF whose one-electron terms are wrong, or can't be had."""
+    if hasattr(wfn, "pe_state"):
+        raise InputError("rt-xas: ref_wfn has polarizable embedding (pe), which is not supported; use PCM or ddX.")
+    basis = wfn.basisset()
+    if compat.GHOSTS_KEEP_ECP and basis.has_ECP():
+        centres = (basis.ecp_shell(shell).ncenter for shell in range(basis.n_ecp_shell()))
+        if not all(basis.molecule().Z(centre) for centre in centres):
+            raise InputError(
+                "rt-xas: in ref_wfn a ghost atom has a core potential, a fault of this Psi4; leave ref_wfn out."
+            )
 
 
 def refuse_reference(name: str) -> None:
@@ -69,22 +79,20 @@ def read_ground_state(wfn: core.Wavefunction) -> GroundState:
     check_kind(wfn)
     functional, basis, molecule = wfn.functional(), wfn.basisset(), wfn.molecule()
     check_functional(functional)
-    refuse_solvent("pcm" if wfn.PCM_enabled() else compat.solvent_option())
-    spins = [_orbitals(wfn, wfn.Ca(), wfn.epsilon_a(), wfn.nalphapi())]
+    _check_hamiltonian(wfn)
+    spins = [_orbitals(wfn, wfn.Ca(), wfn.Fa(), wfn.epsilon_a(), wfn.nalphapi())]
     if isinstance(wfn, core.UHF):
-        spins.append(_orbitals(wfn, wfn.Cb(), wfn.epsilon_b(), wfn.nbetapi()))
+        spins.append(_orbitals(wfn, wfn.Cb(), wfn.Fb(), wfn.epsilon_b(), wfn.nbetapi()))
     long_range = (functional.x_beta(), functional.x_omega()) if functional.is_x_lrc() else ()
     mints = core.MintsHelper(basis)
-    # Asking for an absent basis leaves a complaint in the output file, so ask only if the Hamiltonian is unusual.
-    usual = np.allclose(one_electron_matrix(wfn), np.add(mints.ao_kinetic(), mints.ao_potential()), rtol=0, atol=1e-7)
-    decontracted = None if usual else compat.named_basis(wfn, "BASIS_RELATIVISTIC")
+    hamiltonian, decontracted = _relativity(wfn, mints)
     functions = range(basis.nbf())
     ground = GroundState(
         name="" if molecule.name() == "default" else molecule.name(),
         energy=wfn.energy(),
         functional=functional.name(),
         exchange=Exchange(functional.x_alpha(), *long_range),
-        relativistic=decontracted is not None,
+        relativistic=hamiltonian != "NO",
         atoms=read_atoms(basis.molecule(), basis),
         group=_point_group(molecule, wfn.nirrep()),
         spins=tuple(spins),
@@ -95,10 +103,25 @@ def read_ground_state(wfn: core.Wavefunction) -> GroundState:
         basis_at=Collocation(basis, gradients=False).dense,
     )
     _check_density(wfn, ground)
-    if decontracted is not None:
-        relativity.check_basis(basis, decontracted)
-        relativity.check_levels(ground)
+    if ground.relativistic:
+        relativity.check_basis(basis, decontracted, hamiltonian)
+        relativity.check_levels(ground, hamiltonian)
     return ground
+
+
+def _relativity(wfn: core.Wavefunction, mints: core.MintsHelper) -> tuple[str, core.BasisSet | None]:
+    """The value of `relativistic` under which the SCF ran, and its decontracted basis if it has one."""
+    # Asking for an absent basis leaves a complaint in the output file, so ask only if the Hamiltonian is unusual.
+    if np.allclose(_core_hamiltonian(wfn), np.add(mints.ao_kinetic(), mints.ao_potential()), rtol=0, atol=1e-7):
+        return "NO", None
+    option = known.hamiltonian if (known := origin.of(wfn)) else core.get_global_option("RELATIVISTIC")
+    if decontracted := compat.named_basis(wfn, "BASIS_RELATIVISTIC"):
+        return "DKH" if option == "DKH" else "X2C", decontracted
+    if known:
+        return option, None
+    # ZORA leaves no other trace than the Hamiltonian itself.
+    other_cause = wfn.basisset().has_ECP() or hasattr(wfn, "Horig") or compat.has_applied_potential(wfn)
+    return "ZORA" if option == "ZORA" or (compat.has_option("ZORA_RADIAL_POINTS") and not other_cause) else "NO", None
 
 
 def _point_group(molecule: core.Molecule, order: int) -> PointGroup:
@@ -117,12 +140,18 @@ def _irrep_blocks(wfn: core.Wavefunction, matrix: core.Matrix) -> list[tuple[int
     return [(h, np.array(adapted.nph[h]), np.array(matrix.nph[h])) for h in range(wfn.nirrep()) if wfn.nmopi()[h]]
 
 
-def _orbitals(wfn: core.Wavefunction, matrix: core.Matrix, levels: core.Vector, filled: core.Dimension) -> Orbitals:
+def _orbitals(
+    wfn: core.Wavefunction, matrix: core.Matrix, fock: core.Matrix, levels: core.Vector, filled: core.Dimension
+) -> Orbitals:
     blocks = _irrep_blocks(wfn, matrix)
     coefficients = np.hstack([adapted @ block for _, adapted, block in blocks])
     irreps = np.concatenate([np.full(block.shape[1], h) for h, _, block in blocks])
     empty = np.concatenate([np.arange(block.shape[1]) >= filled[h] for h, _, block in blocks])
     energies = np.concatenate([np.array(levels.nph[h]) for h, _, _ in blocks])
+    unshifted = np.concatenate([np.einsum("mp,mp->p", block, fock.nph[h] @ block) for h, _, block in blocks])
+    shift = (energies - unshifted)[empty]
+    if shift.size and shift.min() > _LEAST_LEVEL_SHIFT:  # a level shift that lasted to convergence
+        energies = unshifted
     order = np.lexsort((energies, empty))
     return Orbitals(energies[order], coefficients[:, order], irreps[order], int((~empty).sum()))
 
@@ -140,6 +169,11 @@ def _check_density(wfn: core.Wavefunction, ground: GroundState) -> None:
 
 
 def one_electron_matrix(wfn: core.Wavefunction) -> Array:
+    """All of the Fock matrix that does not answer to the excitation: a solvent's frozen field is a part of it."""
+    return _core_hamiltonian(wfn) + solvent.reaction_field(wfn)
+
+
+def _core_hamiltonian(wfn: core.Wavefunction) -> Array:
     """The SCF's core Hamiltonian, with relativity and any fixed potential, for orbitals in the basis functions."""
     matrix = np.zeros((wfn.basisset().nbf(),) * 2)
     for _, adapted, block in _irrep_blocks(wfn, wfn.H()):

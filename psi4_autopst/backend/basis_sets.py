@@ -1,7 +1,7 @@
 """Basis sets that Psi4 lacks, by name from the Basis Set Exchange, with the auxiliary sets that they need."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -40,6 +40,11 @@ def _build(molecule: core.Molecule, name: str) -> core.BasisSet:
     return core.BasisSet.build(molecule, "ORBITAL", name, quiet=True)
 
 
+def check_elements(overrides: Mapping[str, str], symbols: Iterable[str]) -> None:
+    for element in overrides.keys() - set(symbols):
+        raise bad_setting("basis_sets", dict(overrides), f"the molecule has no {element}; leave it out.")
+
+
 def _assigned(molecule: core.Molecule, overrides: Mapping[str, str]) -> tuple[list[str], dict[str, str]]:
     """Each atom's basis name under Psi4's `basis` option and the overrides, and the texts of a basis block."""
     option = core.get_global_option("BASIS")
@@ -48,15 +53,14 @@ def _assigned(molecule: core.Molecule, overrides: Mapping[str, str]) -> tuple[li
     texts = {}
     if option in _registry():
         texts = dict(_registry()[option](twin, "BASIS") or {})
-    elif option:
+    elif option not in ("", "(AUTO)"):
         twin.set_basis_all_atoms(option, role="BASIS")
     symbols = [molecule.symbol(index).capitalize() for index in range(molecule.natom())]
-    for element in overrides.keys() - set(symbols):
-        raise bad_setting("basis_sets", dict(overrides), f"the molecule has no {element}; leave it out.")
+    check_elements(overrides, symbols)
     names = [overrides.get(s) or twin.atom_entry(i).basissets().get("BASIS", "") for i, s in enumerate(symbols)]
     if not all(names):
         fix = f"{symbols[names.index('')]} has no basis set; set basis, or call energy('rt-xas/def2-svpd')."
-        raise bad_setting("basis", option, fix)
+        raise bad_setting("basis", "" if option == "(AUTO)" else option, fix)
     return [name.lower() for name in names], texts
 
 
@@ -121,19 +125,69 @@ def _auxiliary(molecule: core.Molecule, basis: core.BasisSet, names: list[str], 
     return _register(chosen, texts) if texts else None
 
 
+def _without_potential(basis: core.BasisSet, atom: int, symbol: str) -> str:
+    """The text of an atom's functions alone."""
+    lines = ["spherical" if basis.has_puream() else "cartesian", "****", f"{symbol} 0"]
+    for shell in (basis.shell(s) for s in range(basis.nshell()) if basis.shell_to_center(s) == atom):
+        lines.append(f"{shell.amchar.upper()} {shell.nprimitive} 1.00")
+        lines += [f"{shell.exp(p):.14E} {shell.original_coef(p):.14E}" for p in range(shell.nprimitive)]
+    return "\n".join([*lines, "****", ""])
+
+
+def _clear_ghosts(basis: core.BasisSet, names: list[str], texts: dict[str, str]) -> bool:
+    """Give ghosts a basis without the core potential that older Psi4s leave on them. Returns whether any had one."""
+    molecule = basis.molecule()
+    centres = {basis.ecp_shell(s).ncenter for s in range(basis.n_ecp_shell())} if compat.GHOSTS_KEEP_ECP else set()
+    ghosts = [atom for atom in centres if not molecule.Z(atom)]
+    for atom in ghosts:
+        symbol = molecule.symbol(atom).capitalize()
+        names[atom] = _key(f"{names[atom]}-ghost-{symbol}")
+        texts[names[atom]] = _without_potential(basis, atom, symbol)
+    return bool(ghosts)
+
+
+def _alone(symbol: str) -> core.Molecule:
+    return core.Molecule.from_arrays(elem=[symbol], geom=[0, 0, 0], units="Bohr")
+
+
+def _spherical_if_mixed(molecule: core.Molecule, names: list[str], texts: Mapping[str, str]) -> bool | None:
+    """If some sets are Cartesian and some spherical, whether to take all as spherical.
+
+    Psi4 has one kind for a molecule, and takes that of an atom that comes first or last.
+    """
+    if len(set(names)) < 2 or core.has_global_option_changed("PUREAM"):
+        return None
+    pairs = {(molecule.symbol(index), name) for index, name in enumerate(names)}
+    sets = [_build(_alone(symbol), _register([name], texts)) for symbol, name in pairs]
+    if len({basis.has_puream() for basis in sets}) < 2:
+        return None
+    return any(basis.has_puream() for basis in [basis for basis in sets if basis.max_am() > 1] or sets)
+
+
+def for_element(symbol: str, name: str) -> core.BasisSet:
+    """The set `name` on a lone atom."""
+    atom = _alone(symbol)
+    with compat.scf_options(BASIS=name), resolved(atom, {}) as (basis, _):
+        return basis
+
+
 def _key(name: str) -> str:
     return qcdb.BasisSet.make_filename(name)[:-4]
 
 
 @contextmanager
 def resolved(
-    molecule: core.Molecule, overrides: Mapping[str, str]
+    molecule: core.Molecule, overrides: Mapping[str, str], words: list[str] | None = None
 ) -> Iterator[tuple[core.BasisSet, core.BasisSet | None]]:
-    """Set Psi4's basis options for one SCF. Yields the orbital basis and, with relativity, the decontracted one."""
+    """Set Psi4's basis options for one SCF. Yields the orbital basis and, with relativity, the decontracted one.
+
+    Sentences on what had to be decided are added to `words`.
+    """
     before = set(_registry())
     try:
         names, texts = _assigned(molecule, overrides)
-        foreign, options = [False] * len(names), {}
+        foreign = [False] * len(names)
+        options: dict[str, Any] = {}
         try:
             with compat.silenced():
                 basis = _build(molecule, _register(names, texts))
@@ -145,18 +199,24 @@ def resolved(
                     texts[names[index]] = _from_exchange(symbol, name, "basis_sets" if symbol in overrides else "basis")
                 foreign[index] = foreign_here
             basis = _build(molecule, _register(names, texts))
-        if overrides or any(foreign):
+        changed = _clear_ghosts(basis, names, texts)
+        if changed or overrides or any(foreign):
             options["BASIS"] = _register(names, texts)
+        if (spherical := _spherical_if_mixed(molecule, names, texts)) is not None:
+            options["PUREAM"], changed = spherical, True
+            if words is not None and basis.max_am() > 1:
+                kind = "spherical" if spherical else "Cartesian"
+                words.append(
+                    f"Of the basis sets some are Cartesian and some spherical; all are taken as {kind} (puream)."
+                )
         if auxiliary := _auxiliary(molecule, basis, names, foreign):
             options["DF_BASIS_SCF"] = auxiliary
-        decontracted = None
-        if core.get_global_option("RELATIVISTIC") in ("X2C", "DKH"):
-            if not core.get_option("SCF", "BASIS_RELATIVISTIC"):
-                options["BASIS_RELATIVISTIC"] = _register([n.removesuffix("-decon") + "-decon" for n in names], texts)
-            decontracted = _build(
-                molecule, options.get("BASIS_RELATIVISTIC") or core.get_option("SCF", "BASIS_RELATIVISTIC")
-            )
+        with_decontracted = core.get_global_option("RELATIVISTIC") in ("X2C", "DKH")
+        if with_decontracted and not core.get_option("SCF", "BASIS_RELATIVISTIC"):
+            options["BASIS_RELATIVISTIC"] = _register([n.removesuffix("-decon") + "-decon" for n in names], texts)
         with compat.scf_options(**options):
+            basis = _build(molecule, _register(names, texts)) if changed else basis
+            decontracted = _build(molecule, compat.scf_option("BASIS_RELATIVISTIC")) if with_decontracted else None
             yield basis, decontracted
     finally:
         for label in set(_registry()) - before:

@@ -5,6 +5,8 @@ import re
 import traceback
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stdout
+from functools import cache
+from types import FrameType
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,9 @@ from ..model.ground_state import Exchange
 from . import origin
 
 VERSION = tuple(int(part) for part in re.findall(r"\d+", psi4.__version__)[:2])
+TAKES_EXTERNAL_POTENTIALS = VERSION >= (1, 6)
+X2C_KEEPS_FIELD = VERSION >= (1, 4)
+GHOSTS_KEEP_ECP = VERSION < (1, 4)
 
 
 def check_numpy() -> None:
@@ -30,8 +35,13 @@ def check_numpy() -> None:
         )
 
 
+@cache
+def _option_names() -> frozenset[str]:
+    return frozenset(core.get_global_option_list())
+
+
 def has_option(name: str) -> bool:
-    return name in core.get_global_option_list()
+    return name in _option_names()
 
 
 @contextmanager
@@ -66,11 +76,31 @@ def options_back_on_failure() -> Iterator[None]:
             module = frame.f_globals.get("__name__", "")
             if not module.startswith(("psi4.", "psi4_autopst.", "contextlib")):
                 break  # the caller may catch the error and go on
-            if module.startswith("psi4.driver"):
-                for value in list(frame.f_locals.values()):
-                    if isinstance(value, psi4.driver.p4util.OptionsState):
-                        value.restore()
+            _restore_saved_options(frame)
         raise
+
+
+@contextmanager
+def inner_options_back_on_failure() -> Iterator[None]:
+    """The same for the driver's functions that the block calls."""
+    try:
+        yield
+    except BaseException as error:
+        for frame, _ in reversed(list(traceback.walk_tb(error.__traceback__))):
+            _restore_saved_options(frame)
+        raise
+
+
+def _restore_saved_options(frame: FrameType) -> None:
+    if frame.f_globals.get("__name__", "").startswith("psi4.driver"):
+        for value in reversed(list(frame.f_locals.values())):
+            if isinstance(value, psi4.driver.p4util.OptionsState):
+                value.restore()
+
+
+def arose_in_dispersion(error: BaseException) -> bool:
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__))
+    return any("empirical_disp" in module for module in modules)
 
 
 def _is_local(name: str) -> bool:
@@ -89,9 +119,19 @@ def named_basis(wfn: core.Wavefunction, key: str) -> core.BasisSet | None:
     return None if basis.nshell() == 1 and basis.shell(0).exp(0) == 0 else basis
 
 
+def has_applied_potential(wfn: core.Wavefunction) -> bool:
+    """Whether an SCF had point charges or a static field."""
+    charges = wfn.external_pot() if hasattr(wfn, "external_pot") else getattr(core, "EXTERN", None)
+    return charges is not None or any(wfn.get_dipole_field_strength()) or bool(scf_option("PERTURB_H"))
+
+
 def scf_option(name: str) -> Any:
     """The value that the SCF would see."""
     return core.get_option("SCF", name) if core.option_exists_in_module("SCF", name) else core.get_global_option(name)
+
+
+def scf_option_changed(name: str) -> bool:
+    return has_option(name) and (core.has_global_option_changed(name) or _is_local(name))
 
 
 def scf_type() -> str:
@@ -130,7 +170,8 @@ def jk_bytes(basis: core.BasisSet, auxiliary: core.BasisSet, scf_type: str, exch
 
 def new_jk(basis: core.BasisSet, auxiliary: core.BasisSet, scf_type: str, exchange: Exchange, memory: float) -> Any:
     """An initialised JK that is right for batches of unsymmetric densities, whatever the user's options say."""
-    with scf_options(SCF_TYPE=scf_type, INCFOCK=False, WCOMBINE=False, DF_INTS_IO="NONE", **_screening()):
+    plain = {"INCFOCK": False, "WCOMBINE": False, "DF_INTS_IO": "NONE", "SCF_SUBTYPE": "AUTO"}
+    with scf_options(SCF_TYPE=scf_type, **plain), safe_screening():
         core.prepare_options_for_module("SCF")
         words = int(memory / 8)
         jk = core.JK.build(basis, aux=auxiliary, do_wK=bool(exchange.long_range), memory=words)
@@ -143,15 +184,10 @@ def new_jk(basis: core.BasisSet, auxiliary: core.BasisSet, scf_type: str, exchan
     return jk
 
 
-def _screening() -> dict[str, str]:
-    """Density screening looks at the first two densities of a batch only."""
-    by_density = has_option("SCREENING") and core.get_global_option("SCREENING") == "DENSITY"
-    return {"SCREENING": "SCHWARZ"} if by_density else {}
-
-
-def solvent_option() -> str | None:
-    """The name of a switched-on model whose field answers to the density."""
-    return next((name for name in ("PCM", "DDX", "PE") if has_option(name) and core.get_global_option(name)), None)
+def safe_screening() -> AbstractContextManager[None]:
+    """Density screening looks at the first two densities of a batch only. A JK reads the option in each build."""
+    by_density = has_option("SCREENING") and scf_option("SCREENING") == "DENSITY"
+    return scf_options(SCREENING="SCHWARZ") if by_density else nullcontext()
 
 
 def silenced() -> AbstractContextManager[object]:

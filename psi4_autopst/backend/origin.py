@@ -12,6 +12,8 @@ class Origin:
 
     energy: float
     scf_type: str
+    hamiltonian: str  # the value of `relativistic`
+    solvent: str | None  # the setting, not Psi4's options
     choices: tuple[str, ...]
     fock_options: dict[str, Any] | None
 

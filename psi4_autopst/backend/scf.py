@@ -1,45 +1,22 @@
 """The plugin's own SCF: Psi4's, after every check that can be made without it."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import psi4
 from psi4 import core
 
 from ..base.errors import bad_setting
-from ..inputs.parsing import VALENCE, suggestion
 from ..inputs.settings import Settings
-from ..model.ground_state import Atom
-from ..planning import edges
-from . import adapter, basis_sets, compat, heavy_grid, origin, preset, reference, relativity
+from . import adapter, basis_sets, compat, external, heavy_grid, origin, preset, reference, relativity, solvent
+from .convergence.driver import TIGHT, Driver, with_advice
+from .scf_checks import WITHOUT_DISPERSION, check_edges, check_options, superfunctional
 from .threads import inside_psi4
 
 DEFAULT_FUNCTIONAL = "cam-b3lyp"
 _CONVERGENCE = 1e-8  # Psi4's own for an SCF on which another method builds
-_TIGHT = 1e-6  # the orbital gradient up to which lines hold to 0.001 eV
-_EXACT_IN_THE_BUILDER = ("DF", "MEM_DF", "DISK_DF", "PK", "DIRECT", "OUT_OF_CORE")
-
-
-def superfunctional(functional: Any) -> core.SuperFunctional:
-    """Psi4's object for a functional's name, dictionary or builder."""
-    if isinstance(functional, str) and functional.lower() not in (known := compat.functionals()):
-        hint = suggestion(functional.lower(), known).partition("Choose from")[0]
-        raise bad_setting(
-            "dft_functional", functional, f"unknown functional; {hint}use one of Psi4's, such as 'b3lyp'."
-        )
-    if not isinstance(functional, str | dict) and not callable(functional):
-        raise bad_setting("dft_functional", functional, "give a name such as 'b3lyp', or Psi4's dictionary form.")
-    with compat.scf_options(SCF_TYPE="PK"):  # whether scf_type suits the functional is for the SCF to say
-        return psi4.driver.dft.build_superfunctional(functional, True)[0]
-
-
-def _check_edges(atoms: Sequence[Atom], settings: Settings) -> None:
-    for name in settings.edge_names:
-        if name.shell != VALENCE:
-            edges.check_not_removed(name, atoms)
-    if not settings.edge and not settings.window_ev:
-        edges.without_removed(edges.default_names(atoms), atoms, [])
 
 
 def _reference(molecule: core.Molecule) -> dict[str, str]:
@@ -54,15 +31,44 @@ def _reference(molecule: core.Molecule) -> dict[str, str]:
     return {"REFERENCE": "UHF"}
 
 
+def _criteria() -> dict[str, float]:
+    return {name: _CONVERGENCE for name in ("E_CONVERGENCE", "D_CONVERGENCE") if not compat.scf_option_changed(name)}
+
+
+def _follows_instabilities(functional: core.SuperFunctional) -> bool:
+    """Whether `stability_analysis follow` is set for a reference for which Psi4 refuses it."""
+    is_uhf = not functional.needs_xc() and compat.scf_option("REFERENCE") == "UHF"
+    return compat.scf_option("STABILITY_ANALYSIS") == "FOLLOW" and not is_uhf
+
+
+def _without_symmetry(molecule: core.Molecule) -> core.Molecule:
+    """A copy in the same frame."""
+    twin = molecule.clone()
+    twin.fix_com(True)
+    twin.fix_orientation(True)
+    twin.reset_point_group("c1")
+    twin.update_geometry()
+    if hasattr(molecule, "EFP"):
+        twin.EFP = molecule.EFP
+    return twin
+
+
+def own_scratch_names() -> None:
+    """A forked process inherits its parent's names for scratch files, and would read its siblings' integrals."""
+    core.IO.shared_object().set_pid(str(os.getpid()))
+
+
 @contextmanager
-def _own_scratch(keep: bool) -> Iterator[None]:
+def _own_scratch(restarting: bool) -> Iterator[None]:
     """Scratch files from an SCF in another basis make the next one fail, so none is met and none is left."""
-    if not keep:
+    kept = compat.scf_option("DF_INTS_IO")
+    if not restarting and kept != "LOAD":
         core.clean()
     try:
         yield
     finally:
-        core.clean()
+        if kept == "NONE":
+            core.clean()
 
 
 @contextmanager
@@ -76,6 +82,35 @@ def _within_memory(functions: int) -> Iterator[None]:
         core.set_memory_bytes(setting, True)
 
 
+def _energy(functional: Any, molecule: core.Molecule, driver: Driver, keywords: dict[str, Any]) -> core.Wavefunction:
+    """Psi4's `energy()`. A dispersion correction moves no line, so the want of its program stops nothing."""
+    named = {} if isinstance(functional, str) else {"dft_functional": functional}
+    try:
+        with compat.inner_options_back_on_failure(), driver.installed():
+            return psi4.energy("scf" if named else functional, molecule=molecule, return_wfn=True, **named, **keywords)[
+                1
+            ]
+    except psi4.SCFConvergenceError as error:
+        with_advice(error)
+        raise
+    except Exception as error:
+        parts = compat.functionals()[functional.lower()] if isinstance(functional, str) else functional
+        if driver.started or not isinstance(parts, dict) or not compat.arose_in_dispersion(error):
+            raise
+    driver.words.append(
+        "The dispersion correction could not be computed (conda install -c conda-forge dftd3-python dftd4-python). "
+        "It is missing from the ground-state energy, and moves no line."
+    )
+    bare = {key: part for key, part in parts.items() if key not in ("dispersion", "alias")}
+    return _energy({**bare, "name": parts["name"] + WITHOUT_DISPERSION}, molecule, driver, keywords)
+
+
+def _say(sentences: list[str]) -> list[str]:
+    for sentence in sentences:
+        core.print_out(f"\n  rt-xas: {sentence}\n")
+    return sentences
+
+
 def run_scf(
     functional: Any, molecule: core.Molecule, settings: Settings, for_spectrum: bool = True, **passed_on: Any
 ) -> core.Wavefunction:
@@ -86,36 +121,47 @@ def run_scf(
         raise bad_setting("molecule", None, "there is no molecule; define one with psi4.geometry(...).")
     functional = DEFAULT_FUNCTIONAL if functional is None else functional
     built = superfunctional(functional)
-    adapter.check_functional(built)
-    if core.has_option_changed("SCF", "DFT_GRAC_SHIFT") and core.get_option("SCF", "DFT_GRAC_SHIFT"):
-        shift = core.get_option("SCF", "DFT_GRAC_SHIFT")
-        raise bad_setting("dft_grac_shift", shift, "the Fock builder leaves out GRAC's response; unset it.")
-    adapter.refuse_solvent(compat.solvent_option())
-    if built.is_x_lrc() and core.get_global_option("SCF_TYPE") == "CD":
-        raise bad_setting("scf_type", "cd", "it is wrong for range-separated exchange; use 'df', 'pk' or 'direct'.")
-    spin = _reference(molecule)
+    check_options(built)
+    solvent.check(settings.solvent)
     choice = preset.choose(molecule, settings)
-    for sentence in choice.words:
-        core.print_out(f"\n  rt-xas: {sentence}\n")
-    overrides = {**choice.basis_sets, **(settings.basis_sets or {})}
-    with compat.scf_options(**choice.options), basis_sets.resolved(molecule, overrides) as (basis, decontracted):
+    with ExitStack() as stack:
+        enter = stack.enter_context
+        enter(compat.scf_options(**{**_reference(molecule), **choice.options}))
+        enter(solvent.named(settings.solvent, molecule))
+        passed_on = enter(external.point_charges(molecule, passed_on))
+        driver = Driver(molecule, bool(solvent.in_options()), _follows_instabilities(built))
+        words, overrides = list(choice.words), {**choice.basis_sets, **(settings.basis_sets or {})}
+        if driver.follow:
+            words.append("The SCF is run without symmetry, which an instability may break.")
+        if driver.follow or (getattr(core, "EXTERN", None) and not compat.TAKES_EXTERNAL_POTENTIALS):
+            molecule = _without_symmetry(molecule)
+        if built.needs_xc() and compat.scf_option("STABILITY_ANALYSIS") == "CHECK":
+            enter(compat.scf_options(STABILITY_ANALYSIS="NONE"))
+            words.append("Stability is checked with the spectrum, since Psi4's check fails for functionals.")
+        external.check_field(molecule)
+        basis, decontracted = enter(basis_sets.resolved(molecule, overrides, words))
         atoms = adapter.read_atoms(basis.molecule(), basis)
         if for_spectrum or settings.edge:
-            _check_edges(atoms, settings)
-        if decontracted is not None:
-            relativity.check_basis(basis, decontracted)
-        scf_type, fock_options = compat.scf_type(), reference.fock_options()
-        criteria = {
-            n: _CONVERGENCE for n in ("E_CONVERGENCE", "D_CONVERGENCE") if not core.has_option_changed("SCF", n)
-        }
-        options = {**spin, **criteria, **heavy_grid.options(atoms), "SCF_TYPE": scf_type}
-        restarting = bool(passed_on.get("restart_file"))
-        with compat.scf_options(**options), _own_scratch(keep=restarting), _within_memory(basis.nbf()), inside_psi4():
-            named = {} if isinstance(functional, str) else {"dft_functional": functional}
-            wfn = psi4.energy("scf" if named else functional, molecule=molecule, return_wfn=True, **named, **passed_on)[
-                1
-            ]
-            tight = core.get_option("SCF", "D_CONVERGENCE") <= _TIGHT and core.get_option("SCF", "FAIL_ON_MAXITER")
-    vouched = tight and scf_type in _EXACT_IN_THE_BUILDER
-    origin.attach(wfn, origin.Origin(wfn.energy(), scf_type, tuple(choice.words), fock_options if vouched else None))
+            check_edges(atoms, settings)
+        relativity.check_basis(basis, decontracted)
+        _say(words)
+
+        scf_type = compat.scf_type()
+        fock_options = reference.fock_options() if reference.builder_is_faithful() else None
+        options = {**_criteria(), **heavy_grid.options(atoms), **driver.options, "SCF_TYPE": scf_type}
+        enter(compat.scf_options(**options))
+        enter(_own_scratch(restarting=bool(passed_on.get("restart_file"))))
+        enter(_within_memory(basis.nbf()))
+        enter(inside_psi4())
+        wfn = _energy(functional, molecule, driver, passed_on)
+        solvent.remember(wfn)
+        known = origin.Origin(
+            energy=wfn.energy(),
+            scf_type=scf_type,
+            hamiltonian=core.get_global_option("RELATIVISTIC"),
+            solvent=settings.solvent and solvent.plain_name(settings.solvent),
+            choices=(*words, *_say(driver.words)),
+            fock_options=fock_options if driver.error <= TIGHT else None,
+        )
+    origin.attach(wfn, known)
     return wfn

@@ -22,4 +22,6 @@ class Provenance(TypedDict, total=False):
     fock_builder: str
     propagation_seconds: float
     ensemble_weights: list[float]
+    moments: list[float]  # the electrons' first and second moments
+    solvent: str  # the continuum model and its medium; absent in the gas phase
     choices: list[str]  # sentences on what the plugin chose for the ground state

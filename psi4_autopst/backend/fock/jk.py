@@ -23,7 +23,7 @@ class StockJK:
         self.batch = max(1, min(128, int(0.2 * memory / (80 * basis.nbf() ** 2 * len(ground.spins)))))
         self.jk = compat.new_jk(basis, auxiliary, scf_type, ground.exchange, 0.8 * memory)
 
-    def _contract(self, factors: list[tuple[Array, Array]]) -> tuple[Array, Array]:
+    def contract(self, factors: list[tuple[Array, Array]]) -> tuple[Array, Array]:
         """J and the functional's mix of K for densities L Rᵀ, shaped (density, spin, n, n)."""
         self.jk.C_clear()
         size = len(self.ground.overlap)
@@ -31,7 +31,7 @@ class StockJK:
             left, right = pair if pair[0].size else (np.zeros((size, 1)),) * 2
             self.jk.C_left_add(core.Matrix.from_array(np.ascontiguousarray(left)))
             self.jk.C_right_add(core.Matrix.from_array(np.ascontiguousarray(right)))
-        with inside_psi4():
+        with inside_psi4(), compat.safe_screening():
             self.jk.compute()
         coulomb = np.array([matrix.np for matrix in self.jk.J()])
         exchange = np.zeros_like(coulomb)
@@ -73,7 +73,7 @@ class StockJK:
                 left = np.hstack([orbitals.filled[:, rows_ov], orbitals.empty @ vo[index, rows_vo].T])
                 right = np.hstack([orbitals.empty @ ov[index, rows_ov].T, orbitals.filled[:, rows_vo]])
                 factors.append((left, right))
-        coulomb, exchange = self._contract(factors)
+        coulomb, exchange = self.contract(factors)
         plus, minus = [], []
         for spin, orbitals in enumerate(ground.spins):
             matrix = exchange[:, spin]
@@ -87,7 +87,7 @@ class StockJK:
         for orbitals, columns in zip(self.ground.spins, occupied, strict=True):
             real, imaginary = orbitals.coefficients @ columns.real, orbitals.coefficients @ columns.imag
             factors.append((np.hstack([real, imaginary]), np.hstack([real - imaginary, real + imaginary])))
-        coulomb, exchange = self._contract(factors)
+        coulomb, exchange = self.contract(factors)
         matrices = [coulomb[0, 0] - (k + k.T) / 2 - 0.5j * (k - k.T) for k in exchange[0]]
         return with_pair_energy(self.ground, occupied, matrices)
 

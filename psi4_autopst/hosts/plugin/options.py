@@ -17,6 +17,7 @@ from psi4.driver import p4util
 
 from ...base.errors import InputError
 from ...inputs.settings import NAMES, PREFIX, Settings, bare_name, canonical_name
+from . import call
 
 _values: dict[str, Any] = {}
 
@@ -86,6 +87,8 @@ def _set(key: str, value: Any, *more: Any) -> None:
     if more:  # Psithon passes `520,540` or `(520,540)` as two arguments.
         value = [item.strip("()") if isinstance(item, str) else item for item in (value, *more)]
     name = _name(key, value)
+    if name == "solvent" and more:
+        value = ",".join(map(str, value))  # as in 1,4-dioxane
     if name in ("checkpoint", "basis_sets") and isinstance(value, list) and len(value) == 1:
         value = value[0]  # A one-line `set` takes a slash or a space only inside brackets.
     if name == "basis_sets" and isinstance(value, str):
@@ -124,8 +127,12 @@ def _kwargs_lower(stock: Callable[[dict[str, Any]], dict[str, Any]], /, kwargs: 
     instead would miss every `from psi4 import energy` that ran before the plugin was imported.
     """
     lowered = stock(kwargs)
-    caller = sys._getframe(1).f_locals
-    method = caller.get("total_method_name", caller.get("name"))
-    if isinstance(method, str) and method.strip().lower().startswith("rt-xas"):
+    frame = sys._getframe(1)
+    if method := call.method_of(frame):
         lowered.update({key.lower(): value for key, value in kwargs.items() if bare_name(key) in NAMES})
+        try:
+            call.check_driver(frame.f_code.co_name, method, lowered)
+            lowered.setdefault(call.GIVEN, call.given(method, lowered))
+        except InputError as problem:
+            raise p4util.ValidationError(str(problem)) from None
     return lowered

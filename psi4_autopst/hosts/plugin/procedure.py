@@ -1,7 +1,7 @@
 """`energy('rt-xas')`, and the functions `plan`, `run` and `scf`: where Psi4 meets the workflow."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 import psi4
@@ -9,7 +9,8 @@ from psi4 import core
 
 from ...backend import adapter, compat
 from ...backend.engine import Psi4Engine
-from ...backend.scf import run_scf, superfunctional
+from ...backend.scf import own_scratch_names, run_scf
+from ...backend.scf_checks import check_reused
 from ...base.errors import InputError, bad_setting
 from ...inputs.settings import Settings
 from ...model.plan import Plan
@@ -17,13 +18,14 @@ from ...output.checkpoint import open_checkpoint
 from ...propagation.families import prepare
 from ...result import Result
 from ...workflow import calculation as workflow
+from ...workflow.pump_probe import whole_plan
 from .. import hook
 from . import options
+from .call import GIVEN, METHOD, Given
 
-METHOD = "rt-xas"
 # Keywords of Psi4's own: those that its SCF takes, and those that its driver leaves behind.
 _FOR_SCF = ("external_potentials", "restart_file", "engine", "write_orbitals", "scf_do_properties")
-_DRIVER = ("ptype", "return_wfn", "dertype", "verbose", "bsse_type", "return_plan")
+_DRIVER = ("ptype", "return_wfn", "dertype", "verbose", "bsse_type", "return_plan", "quiet")
 
 
 @contextmanager
@@ -38,14 +40,16 @@ def plan(wfn: core.Wavefunction, **settings: Any) -> Plan:
     """The plan for a finished SCF, without propagating."""
     with _as_validation_error():
         checked = Settings.parse(options.current(), settings)
-        return prepare(adapter.read_ground_state(wfn), checked).plan
+        check_reused(wfn, checked)
+        return whole_plan(prepare(adapter.read_ground_state(wfn), checked))
 
 
 def run(wfn: core.Wavefunction, **settings: Any) -> Result:
     """The spectrum of a finished SCF. It is also left in `wfn.xas` and in Psi4's variables."""
     with _as_validation_error():
         adapter.check_kind(wfn)
-    return _energy(METHOD, ref_wfn=wfn, **settings).xas
+    given = Given(settings.get("basis"), settings.get("molecule"))
+    return _energy(METHOD, ref_wfn=wfn, **{GIVEN: given}, **settings).xas
 
 
 def scf(
@@ -57,7 +61,8 @@ def scf(
 ) -> core.Wavefunction:
     """The ground state that `energy('rt-xas')` would use with the same settings, for `plan`, `run` or `ref_wfn`."""
     for_scf = {key: settings.pop(key) for key in _FOR_SCF if key in settings}
-    with compat.options_back_on_failure(), _as_validation_error():
+    own_scratch_names()
+    with compat.options_back_on_failure(), _as_validation_error(), _with_basis(settings.pop("basis", None)):
         checked = Settings.parse(options.current(), settings, {} if basis_sets is None else {"basis_sets": basis_sets})
         molecule = molecule or core.get_active_molecule()
         return run_scf(functional, molecule, checked, for_spectrum=False, **for_scf)
@@ -70,25 +75,30 @@ def _functional(name: str, keyword: Any) -> Any:
     return in_name or keyword
 
 
-def _check_reused(wfn: core.Wavefunction, functional: Any) -> None:
-    """Refuse a functional that is not the finished SCF's."""
-    adapter.check_kind(wfn)
-    if functional is not None and superfunctional(functional).name().lower() != wfn.functional().name().lower():
-        fix = f"ref_wfn was made with {wfn.functional().name()}; leave one of the two out."
-        raise bad_setting("dft_functional", functional, fix)
+def _with_basis(keyword: Any) -> AbstractContextManager[None]:
+    """The keyword `basis`, which Psi4 1.3 ignores. Later ones call a basis that is not set "(auto)"."""
+    if not isinstance(keyword, str | None):
+        raise bad_setting("basis", keyword, "give a name, such as 'def2-svpd'.")
+    if keyword and keyword.lower() != "(auto)":
+        return compat.scf_options(BASIS=keyword)
+    return compat.scf_options(BASIS="") if core.get_global_option("BASIS") == "(AUTO)" else nullcontext()
 
 
 def _energy(name: str, **keywords: Any) -> core.Wavefunction:
     molecule, wfn = keywords.pop("molecule", None) or core.get_active_molecule(), keywords.pop("ref_wfn", None)
     for_scf = {key: keywords.pop(key) for key in _FOR_SCF if key in keywords}
-    with compat.options_back_on_failure(), _as_validation_error():
+    given = keywords.pop(GIVEN, Given())
+    own_scratch_names()
+    with compat.options_back_on_failure(), _as_validation_error(), _with_basis(keywords.pop("basis", None)):
         functional = _functional(name, keywords.pop("dft_functional", None))
         settings = Settings.parse(options.current(), {k: v for k, v in keywords.items() if k not in _DRIVER})
         with open_checkpoint(settings.checkpoint) as checkpoint:
             if wfn is None:
                 wfn = run_scf(functional, molecule, settings, **for_scf)
             else:
-                _check_reused(wfn, functional)
+                for key, value in for_scf.items():
+                    raise bad_setting(key, value, "it is for an SCF, and ref_wfn is finished; give it to that SCF.")
+                check_reused(wfn, settings, functional, given.basis, given.molecule)
             result = workflow.calculate(Psi4Engine(wfn), settings, checkpoint)
     wfn.xas = result
     for key, value in {**result.to_qcvars(), "CURRENT ENERGY": wfn.energy()}.items():

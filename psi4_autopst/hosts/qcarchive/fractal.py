@@ -7,14 +7,15 @@ from dataclasses import replace
 from typing import Any
 
 from ...base.errors import InputError, bad_setting
-from ...inputs.parsing import ELEMENTS, edge_name
 from ...inputs.settings import NAMES, Settings
 from ...model.caveat import Caveat, Topic
 from ...result import Result
 from ...spectra.combine import merge
-from .qcschema import from_qcschema, split_keywords
+from .qcschema import NO_STATES, from_qcschema, split_keywords
+from .spreading import PART_KEYWORDS, parts_of, ways_of
 
-_SPREADS = {None: (), "edges": ("edge",), "directions": ("directions",), "both": ("edge", "directions")}
+# Release 0.1.0 gave such errors no code, and its records are still on servers.
+_NO_STATES_IN_FIRST_RELEASE = re.compile("the window holds no states of|there are no dipole-allowed states")
 
 
 def submit(
@@ -24,17 +25,17 @@ def submit(
     basis: str | None,
     keywords: Mapping[str, Any] | None = None,
     *,
-    spread: str | None = None,
+    spread: str | Sequence[str] | None = None,
     **task_options: Any,
 ) -> list[list[int]]:
     """Add tasks for a list of QCElemental molecules to a `PortalClient`; return each molecule's record ids.
 
-    `keywords` holds settings and Psi4 options. `spread` gives a task to each of a molecule's "edges", to each of
-    its "directions", or to "both". `task_options`, such as `compute_tag` and `protocols`, go to
-    `client.add_singlepoints`. The settings are checked before anything is submitted.
+    `keywords` holds settings and Psi4 options. `spread` gives a task to each of a molecule's "edges", "atoms" or
+    "directions", or to each run of its "delays"; a list combines them, and "both" is edges and directions.
+    `task_options`, such as `compute_tag` and `protocols`, go to `client.add_singlepoints`. The settings are checked
+    before anything is submitted.
     """
-    if spread not in list(_SPREADS):
-        raise bad_setting("spread", spread, "choose 'edges', 'directions', 'both' or None.")
+    ways = ways_of(spread)
     molecules = [molecules] if hasattr(molecules, "symbols") else list(molecules)
     if not all(hasattr(molecule, "symbols") for molecule in molecules):
         raise InputError("rt-xas: molecules: give a list of QCElemental Molecule objects.")
@@ -46,7 +47,7 @@ def submit(
     if others := {name: value for name, value in arguments.items() if name not in NAMES}:
         common["function_kwargs"] = others
 
-    parts = [_parts(molecule, settings, _SPREADS[spread]) for molecule in molecules]
+    parts = [parts_of(molecule, settings, ways) for molecule in molecules]
     if settings.checkpoint and sum(map(len, parts)) > 1:
         raise bad_setting("checkpoint", settings.checkpoint, "several tasks can't share one file; leave it out.")
 
@@ -84,11 +85,14 @@ def _found_no_states(record: Any, sibling: Any) -> bool:
 
     def calculation(task: Any) -> tuple[Any, ...]:
         given = task.specification
-        shared = {name: value for name, value in given.keywords.items() if name not in _SPREADS["both"]}
+        shared = {name: value for name, value in given.keywords.items() if name not in PART_KEYWORDS}
         return task.molecule_id, given.method, given.basis, shared
 
-    message = record.error["error_message"] if record.status == "error" else ""
-    return bool(re.search("no (dipole-allowed )?states", message)) and calculation(record) == calculation(sibling)
+    if record.status != "error" or sibling.specification.keywords.get("pump_ev"):  # a pump opens new lines
+        return False
+    message = record.error["error_message"]
+    is_dark = NO_STATES in message or _NO_STATES_IN_FIRST_RELEASE.search(message)
+    return bool(is_dark) and calculation(record) == calculation(sibling)
 
 
 def _without_lines(sibling: Result, record: Any) -> Result:
@@ -108,25 +112,10 @@ def _without_lines(sibling: Result, record: Any) -> Result:
         fock_builds=0,
         settings=settings.to_dict(),
         signals=(),
+        ionizations=(),
     )
 
 
 def _without_version(molecule: Any) -> dict[str, Any]:
     """A molecule of either QCSchema version as plain fields: QCPortal takes no class but its own."""
     return {name: value for name, value in json.loads(molecule.serialize("json")).items() if name != "schema_version"}
-
-
-def _parts(molecule: Any, settings: Settings, spread: tuple[str, ...]) -> list[dict[str, Any]]:
-    """The keywords that tell one molecule's tasks apart."""
-    parts: list[dict[str, Any]] = [{}]
-    # A window selects among the edges, so those stay together.
-    if "edge" in spread and settings.window_ev is None:
-        present = {str(symbol) for symbol, real in zip(molecule.symbols, molecule.real, strict=True) if real}
-        shells: dict[tuple[str, str], list[str]] = {}  # "C1 K" and "C2 K" are one edge
-        for name in map(edge_name, settings.edge or [f"{element} K" for element in ELEMENTS[2:] if element in present]):
-            shells.setdefault((name.element, name.shell), []).append(str(name))
-        parts = [{"edge": names} for names in shells.values()] or parts
-    if "directions" in spread:
-        directions = [[list(vector)] for vector in settings.directions] if settings.directions else "xyz"
-        parts = [{**part, "directions": direction} for part in parts for direction in directions]
-    return parts

@@ -13,12 +13,15 @@ import subprocess
 import sys
 from importlib import util
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import qcelemental
 from qcengine import exceptions, programs
 from qcengine.programs.model import ProgramHarness
 from qcengine.util import temporary_directory
+
+if TYPE_CHECKING:
+    from .messages import Reply, Task
 
 PROGRAM = "psi4-autopst"
 
@@ -43,10 +46,14 @@ class AutoPSTHarness(ProgramHarness):
         """Run one `AtomicInput`. QCEngine hands over QCSchema v2, or v1 before its release 0.50."""
         given = json.loads(input_data.serialize("json"))
         specification = getattr(input_data, "specification", input_data)
-        task = {
-            **given.get("specification", given),
+        fields = given.get("specification", given)
+        task: Task = {
+            "driver": fields["driver"],
+            "model": fields["model"],
+            "keywords": fields.get("keywords", {}),
             "molecule": given["molecule"],
             "keep_files": specification.protocols.native_files == "all",
+            "keep_wavefunction": specification.protocols.wavefunction != "none",
             "cores": config.ncores,
             "memory": int(_PSI4_SHARE_OF_MEMORY * config.memory * 2**30),
             "folder": os.getcwd(),
@@ -67,7 +74,7 @@ def register() -> None:
         programs.register_program(AutoPSTHarness(name=PROGRAM, node_parallel=False, **traits))
 
 
-def _run_worker(task: dict[str, Any], config: Any) -> dict[str, Any]:
+def _run_worker(task: "Task", config: Any) -> dict[str, Any]:
     """The fields of the result, or the QCEngine exception that fits the failure."""
     parent = config.scratch_directory or os.environ.get("PSI_SCRATCH") or None
     if parent and not (os.path.isdir(parent) and os.access(parent, os.W_OK)):
@@ -91,12 +98,12 @@ def _run_worker(task: dict[str, Any], config: Any) -> dict[str, Any]:
             errors="replace",
         )
         output = _read(scratch / "psi4.out") + process.stdout
-        reply = json.loads(_read(scratch / "reply.json") or "null")
-    if reply is None:
+        reply: Reply = json.loads(_read(scratch / "reply.json") or "{}")
+    if failure := reply.get("failure"):
+        raise getattr(exceptions, failure["error"])(failure["message"])
+    if "answer" not in reply:
         raise _crash(process.returncode, f"{process.stderr[-4000:]}\nThe end of Psi4's output:\n{output[-4000:]}")
-    if "error" in reply:
-        raise getattr(exceptions, reply["error"])(reply["message"])
-    return {**reply, "success": True, "stdout": output, "stderr": process.stderr or None}
+    return {**reply["answer"], "success": True, "stdout": output, "stderr": process.stderr or None}
 
 
 def _read(path: Path) -> str:
@@ -108,6 +115,6 @@ def _crash(status: int, details: str) -> Exception:
     if status >= 0:
         return exceptions.UnknownError(f"Psi4 stopped with exit status {status}.\n{details}")
     name = signal.strsignal(-status)
-    if -status == signal.SIGKILL:
+    if -status == signal.SIGKILL:  # Windows, which lacks it, has no negative status
         return exceptions.ResourceError(f"Psi4 was killed, most likely for its memory; give the task more.\n{details}")
     return exceptions.RandomError(f"Psi4 was ended by signal {-status} ({name}).\n{details}")

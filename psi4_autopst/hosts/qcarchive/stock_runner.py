@@ -14,10 +14,12 @@ def run_task(stock: Callable[[dict[str, Any]], dict[str, Any]], task: dict[str, 
     given = task.get("specification", task)
     try:
         arguments, options = qcschema.split_keywords(given.get("keywords", {}))
+        basis = qcschema.model_basis(given["model"], options)
     except InputError as problem:
         raise p4util.ValidationError(str(problem)) from None
     wants_properties = given["driver"] == "properties"
     changes = {
+        "model": {"method": given["model"]["method"].partition("/")[0], "basis": basis or "(auto)"},
         "keywords": {**options, "function_kwargs": arguments},
         "driver": "energy" if wants_properties else given["driver"],
     }

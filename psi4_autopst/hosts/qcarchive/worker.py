@@ -11,18 +11,20 @@ import psi4
 import qcelemental
 
 from ..._version import __version__
-from ...base.errors import InputError, bad_setting
+from ...base.errors import InputError, NoStates, bad_setting
 from ...inputs.parsing import suggestion
 from ...inputs.settings import NAMES
 from . import qcschema
+from .messages import Answer, Failure, Reply, Task
 
 
-def compute(task: dict[str, Any]) -> dict[str, Any]:
-    """The fields of the `AtomicResult` that the calculation decides."""
+def compute(task: Task) -> Answer:
     if task["driver"] not in ("energy", "properties"):
         raise bad_setting("driver", task["driver"], "use 'energy' or 'properties'.")
-    method, basis = _model(**task["model"])
-    arguments, options = qcschema.split_keywords(task.get("keywords", {}))
+    if task["keep_wavefunction"]:
+        raise InputError("rt-xas: protocols.wavefunction: this program returns none; leave it out, or use 'psi4'.")
+    arguments, options = qcschema.split_keywords(task["keywords"])
+    basis, method = qcschema.model_basis(task["model"], options), _method(task["model"]["method"], arguments)
     if isinstance(arguments.get("checkpoint"), str) and arguments["checkpoint"].strip():
         # The scratch folder does not outlast the task.
         arguments["checkpoint"] = os.path.join(task["folder"], os.path.expanduser(arguments["checkpoint"]))
@@ -59,15 +61,15 @@ def compute(task: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _model(method: str, basis: Any = None, **_: Any) -> tuple[str, str | None]:
-    """The names of method and basis. The program computes nothing else, so "b3lyp" means "rt-xas-b3lyp"."""
-    if not isinstance(basis, str | None):
-        raise InputError("rt-xas: model.basis is a BasisSet; give the name of a basis, such as 'def2-svpd'.")
-    name = method.strip().lower()
+def _method(method: str, arguments: dict[str, Any]) -> str:
+    """The program computes nothing else, so "b3lyp" means "rt-xas-b3lyp". Psi4's "scf" is HF or `dft_functional`."""
+    name = method.strip().lower().partition("/")[0]
     name = name if name.startswith("rt-xas") else f"rt-xas-{name}"
-    if name.partition("/")[0] not in psi4.driver.procedures["energy"]:
+    if name == "rt-xas-scf":
+        return "rt-xas" if "dft_functional" in arguments else "rt-xas-hf"
+    if name not in psi4.driver.procedures["energy"]:
         raise bad_setting("method", method, "name one of Psi4's functionals, as in 'rt-xas-b3lyp'.")
-    return name, basis
+    return name
 
 
 def _molecule(schema: dict[str, Any]) -> Any:
@@ -81,7 +83,7 @@ def _molecule(schema: dict[str, Any]) -> Any:
 def _set_option(name: str, value: Any) -> None:
     known = [option.lower() for option in psi4.core.get_global_option_list()]
     bare = name.rpartition("__")[2]
-    if bare not in known:
+    if bare not in known and name != "pcm__input":
         hint = suggestion(bare, [*NAMES, "dft_functional", *known]).partition("Choose from")[0]
         raise bad_setting(name, value, f"unknown keyword; {hint}Use a setting of rt-xas or an option of Psi4.")
     try:
@@ -90,12 +92,17 @@ def _set_option(name: str, value: Any) -> None:
         raise bad_setting(name, value, f"Psi4 refuses this value. {problem}") from None
 
 
-def describe_failure(problem: Exception) -> dict[str, str]:
+def describe_failure(problem: Exception) -> Failure:
     """The name of the QCEngine exception that stands for `problem`, and its message."""
     message = str(problem)
-    refusals = (InputError, psi4.ValidationError, qcelemental.ValidationError)
+    refusals = (psi4.ValidationError, qcelemental.ValidationError)
     if isinstance(problem, psi4.driver.qcdb.BasisSetNotFound):
         return {"error": "InputError", "message": f"rt-xas: basis: {message.strip()}"}
+    if isinstance(problem.__context__, NoStates):
+        return {"error": "InputError", "message": f"{message} {qcschema.NO_STATES}"}
+    if isinstance(problem, InputError) or isinstance(problem.__context__, InputError):
+        return {"error": "InputError", "message": message}
+    # Psi4's own errors have no types to tell them by.
     if isinstance(problem, MemoryError | OSError) or re.search(_OUT_OF_RESOURCES, message, re.IGNORECASE):
         return {"error": "ResourceError", "message": f"{type(problem).__name__}: {message}"}
     if isinstance(problem, refusals) or "only for singlets" in message:
@@ -112,9 +119,9 @@ def main() -> None:
     psi4.core.set_output_file("psi4.out", False)
     psi4.print_header()
     try:
-        reply = compute(json.loads(Path("task.json").read_text()))
+        reply: Reply = {"answer": compute(json.loads(Path("task.json").read_text()))}
     except Exception as problem:
-        reply = describe_failure(problem)
+        reply = {"failure": describe_failure(problem)}
     psi4.core.flush_outfile()
     Path("reply.part").write_text(json.dumps(reply))
     os.replace("reply.part", "reply.json")
