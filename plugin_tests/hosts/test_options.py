@@ -18,15 +18,15 @@ PUMP = {
     "pump_ev": "800 nm",
     "pump_duration": "4 fs",
     "pump_intensity": 3e13,
-    "pump_polarization": [1, 1, 0],
+    "pump_polarization": [3, 4, 0],
     "pump_phase": "90 deg",
 }
 PUMP_BLOCK = """set rt_xas {
- pump_ev 800 nm
+ pump_ev 800nm
  pump_duration 4fs
  pump_intensity 3e13
- pump_polarization [1, 1, 0]
- pump_phase 90 deg
+ pump_polarization [3, 4, 0]
+ pump_phase 90deg
 }
 """
 

@@ -101,10 +101,19 @@ def _energy(name: str, **keywords: Any) -> core.Wavefunction:
                 check_reused(wfn, settings, functional, given.basis, given.molecule)
             result = workflow.calculate(Psi4Engine(wfn), settings, checkpoint)
     wfn.xas = result
+    _set_variables(wfn, result)
+    return wfn
+
+
+def _set_variables(wfn: core.Wavefunction, result: Result) -> None:
+    """Those of an earlier spectrum go first, since some come only with a feature."""
+    for holder in (core, wfn):
+        for key in [*holder.scalar_variables(), *holder.array_variables()]:
+            if key.startswith(METHOD.upper()):
+                holder.del_variable(key)
     for key, value in {**result.to_qcvars(), "CURRENT ENERGY": wfn.energy()}.items():
         for holder in (core, wfn):
             holder.set_variable(key, value if isinstance(value, float) else compat.as_matrix(value))
-    return wfn
 
 
 def register() -> None:
