@@ -33,7 +33,7 @@ def host() -> ModuleType:
 
 def _advice() -> str:
     clone = "in the plugin's clone, then use .venv/bin/psi4-autopst"
-    fresh = f"run 'conda install -c conda-forge psi4' in this environment, or 'make env' {clone}"
+    fresh = f"run 'conda install -c conda-forge psi4' and 'pip install .' in a conda environment, or 'make env' {clone}"
     launcher = shutil.which("psi4")
     if launcher is None or Path(launcher).parent == Path(sys.executable).parent:
         return f"To get it, {fresh}."
