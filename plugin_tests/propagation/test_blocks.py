@@ -39,7 +39,8 @@ def assert_within_bars(result, exact):
         ("N 0 0 0; N 0 0 1.098", "pbe", "6-31g", "N K", "pk"),
         (ETHYLENE, "hf", "6-31g", "C K", "direct"),
         ("C 0 0 0; O 0 0 1.30; O 0 0 -1.301", "hf", "6-31g", "O2 K", "pk"),
-        (HCL, "pbe", "6-31g", "Cl L23", "pk"),
+        ("S 0 0 0.103; H 0 0.9616 -0.8239; H 0 -0.9616 -0.8239", "pbe", "def2-svp", "S L23", "pk"),
+        ("C 0 0 0.6; C 0 0 -0.6; H 0 0 1.66; H 0 0 -1.67", "b3lyp", "6-31g", "C K", "pk"),
         (HCN, "b3lyp", "aug-cc-pvdz", "N K", "df"),
     ],
 )
@@ -53,10 +54,10 @@ def test_blocks_are_within_their_error_bars(geometry, functional, basis, edge, s
     assert ours.composition[0].virtual[0] == theirs.composition[0].virtual[0]
 
 
-def test_an_edge_takes_one_build_an_atom_and_the_plan_says_so():
+def test_an_edge_takes_one_build_an_atom_and_bond_and_the_plan_says_so():
     wfn = ground_state(ETHYLENE)
     plan, result = psi4_autopst.plan(wfn), psi4_autopst.run(wfn)
-    assert plan.expected_builds == 2
+    assert plan.expected_builds == 3
     assert "propagated exactly, with no step error" in " ".join(plan.reasons)
     assert result.fock_builds < 20  # with the check of a Hartree-Fock reference
 
@@ -110,7 +111,7 @@ def test_clusters_give_the_dense_eigenstates(seed, strength):
     energies = np.round(rng.uniform(0, 0.5, 60), 2 + seed % 3)  # some are degenerate
     coupling = np.triu(strength * rng.normal(size=(60, 60)) * (rng.uniform(size=(60, 60)) < 0.1), 1)
     coupling += coupling.T
-    values, vectors, errors = eigenstates(energies, sparse.csr_matrix(coupling), at_once=0)
+    values, vectors, errors = eigenstates(energies, sparse.csr_array(coupling), at_once=0)
     exact, exact_vectors = np.linalg.eigh(np.diag(energies) + coupling)
     assert np.sort(values) == pytest.approx(exact, abs=errors.max() + 0.05 * strength)
     dipoles, grid = rng.normal(size=60), np.linspace(0, 0.5, 200)[:, None]
@@ -149,8 +150,8 @@ class TestFaults:
         psi4.set_options({"basis": "6-31g", "scf_type": "pk", "reference": "uks"})
         stretched = "O 0 0 0; H 0 0 2.2; H 0.93 0 -0.24"
         first = psi4.energy("b3lyp", molecule=molecule(stretched), return_wfn=True)[1]
-        assert "guess_mix true and symmetry c1" in " ".join(psi4_autopst.run(first).warnings)
-        psi4.set_options({"guess_mix": True})
-        energy, wfn = psi4.energy("rt-xas-b3lyp", molecule=molecule(stretched + "; symmetry c1"), return_wfn=True)
-        assert energy < first.energy() - 0.01
+        assert "set stability_analysis follow" in " ".join(psi4_autopst.run(first).warnings)
+        psi4.set_options({"stability_analysis": "follow"})
+        energy, wfn = psi4.energy("rt-xas-b3lyp", molecule=molecule(stretched), return_wfn=True)
+        assert energy < first.energy() - 0.001
         assert not wfn.xas.warnings

@@ -29,7 +29,7 @@ def test_references(name):
     result = psi4_autopst.run(wfn, edge=data["edge"], quadrupole=True)
     found, expected = table(result), np.array(data["lines_ev_e1_e2_m1"])
     assert result.converged
-    assert result.windows[data["edge"]][0] == result.lines[0].energy
+    assert result.windows[data["edge"]][0] == pytest.approx(result.lines[0].energy)
     for energy in np.r_[found[:, 0], expected[:, 0]]:
         ours, theirs = (rows[abs(rows[:, 0] - energy) < 0.002, 1:].sum(axis=0) for rows in (found, expected))
         assert ours == pytest.approx(theirs, rel=0.003, abs=1e-10)

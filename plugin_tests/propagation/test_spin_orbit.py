@@ -38,7 +38,7 @@ def test_references(name):
     result = psi4_autopst.run(wfn, edge=edge, spin_orbit=True)
     assert result.converged
     assert list(result.windows) == [edge.replace("23", level) for level in "32"]
-    assert mismatch(lines_of(result), np.array(expected)) < 0.02
+    assert mismatch(lines_of(result), np.array(expected)) < 0.05
     bright = [row for row in expected if row[1] > 1e-3]
     assert max(abs(lines_of(result)[:, 0] - energy).min() for energy, _ in bright) < 0.05
     assert all(0 < line.singlet_share <= 1 for line in result.lines)

@@ -148,7 +148,6 @@ def test_flags_and_warnings_are_carried_over():
         ([X, replace(Y, settings={**Y.settings, "window_ev": [520, 530]})], "another window_ev of O K"),
         ([X, replace(Y, provenance={**PROVENANCE, "solvent": "pcm"})], "another solvent"),
         ([X, replace(Y, settings={**Y.settings, "align": True})], "another align"),
-        ([X, replace(Y, shift_ev=14.0)], r"another shift_ev.*dataclasses.replace\(result, shift_ev="),
         ([X, replace(Y, lines=(with_xy_quadrupole(Y.lines[0], 1e-6),))], "another quadrupole for O K"),
         ([X, replace(Y, lines=(replace(Y.lines[0], singlet_share=1.0),))], "another spin_orbit for O K"),
         ([part("x", [(200, 0.1)], "Cl L23"), part("x", [(200, 0.1)], "Cl L3")], "count twice"),

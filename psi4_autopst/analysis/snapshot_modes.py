@@ -45,7 +45,7 @@ def cholesky_root(matrix: Array) -> Array:
         if values[0] < UNSTABLE:
             raise InputError(
                 f"rt-xas: the reference is unstable (an orbital rotation has the curvature {values[0]:.3g} Eh), so "
-                "this spectrum does not exist; follow the instability, or use reference 'uks' or another guess."
+                "this spectrum does not exist; set reference 'uks' and stability_analysis follow, without ref_wfn."
             ) from None
         return vectors * np.sqrt(np.maximum(values, 1e-8))
 

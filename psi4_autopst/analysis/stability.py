@@ -127,5 +127,5 @@ def check_reference(
 
 def remedy(ground: GroundState) -> str:
     """What to do about an unstable reference."""
-    first = "Check the multiplicity, and set " + ("reference 'uks' with " if len(ground.spins) == 1 else "")
-    return first + "guess_mix true and symmetry c1, or another guess."
+    restricted = ", with reference 'uks'," if len(ground.spins) == 1 else ""
+    return f"Check the multiplicity, or set stability_analysis follow{restricted} and let rt-xas run the SCF."

@@ -200,7 +200,7 @@ def edge_name(text: str) -> EdgeName:
         raise ValueError(f"{element!r} is not an element; use its symbol, as in 'O K'.")
     shell = _SHELL_SPELLINGS.get(re.sub(r"[\s_,/{}-]", "", match[3]))
     if shell is None:
-        fix = f"use one of {', '.join(SHELLS)}, and name an atom by its number, as in 'C2 K'."
+        fix = f"use one of {', '.join(SHELLS)}, and name an atom by its number, not its label, as in 'C2 K'."
         raise ValueError(f"unknown shell {match[3].upper()!r}; {fix}")
     atoms = tuple(map(int, re.findall(r"\d+", match[2])))
     return EdgeName(element, LEVELS.get(shell, shell), atoms, shell if shell in LEVELS else None)

@@ -69,6 +69,9 @@ class CoreIntegrals(Protocol):
     def builder(self) -> FockTerm:
         """A builder over all pairs that suits a few builds."""
 
+    def between(self, here: Array, there: Array) -> tuple[Array, Array]:
+        """The mixed (ij|pq) and the bare (ip|jq), as (i, j, p, q), for the holes of two atoms."""
+
     def release(self) -> None:
         """Free the memory of the integrals."""
 

@@ -17,6 +17,7 @@ from ..model.ground_state import FAR, Atom, GroundState
 
 # With a window and no edge named, an edge takes part if it starts less than this far below the window.
 _TAIL = 100 / HARTREE_EV
+_SECOND_NEIGHBOUR = 5.0  # bohr
 _CORE_POPULATION = 0.7
 # Electrons in a core potential -> the number of s, p, d and f shells that it replaces.
 _ECP_SHELLS = {
@@ -139,6 +140,11 @@ def _widened(window: tuple[float, float], name: EdgeName) -> tuple[float, float]
     """The scalar energies that spin-orbit coupling may bring into a window: it moves them by under (Zα)²/2."""
     share = ((ELEMENTS.index(name.element) + 1) / SPEED_OF_LIGHT) ** 2 / 2 * (name.angular_momentum > 0)
     return window[0] * (1 - share), window[1] * (1 + share / 2)
+
+
+def are_near(ground: GroundState, one: int, other: int) -> bool:
+    """Whether two atoms are so close that their holes couple by more than their dipoles."""
+    return bool(0 < np.linalg.norm(ground.atoms[one].position - ground.atoms[other].position) < _SECOND_NEIGHBOUR)
 
 
 def intruding_cores(ground: GroundState, edge: Edge, top: float) -> list[Edge]:

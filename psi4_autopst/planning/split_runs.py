@@ -1,6 +1,7 @@
 """The runs of `split`."""
 
 import math
+from itertools import combinations
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ..model.edge import Edge
 from ..model.ground_state import GroundState
 from ..model.plan import FieldDirection, Run
 from .bands import LONGEST_STEP, bands_of, kick_weights
+from .edges import are_near
 from .setup import Schedule
 from .symmetry import symmetry_words
 
@@ -84,6 +86,8 @@ def schedule(
         if edge.name in blocks:
             holes = math.ceil(len(edge.rows) / len(edge.projectors))
             builds += len(edge.absorbers) * holes * (holes + 1) // 2
+            neighbours = sum(are_near(ground, *atoms) for atoms in combinations(edge.absorbers, 2))
+            builds += neighbours * holes**2 * (not edge.spin_orbit)
         elif len(bands) > 1:
             reasons.append(f"Window: {edge.name} is kicked in {len(bands)} bands, which share one analysis.")
     reasons.append(

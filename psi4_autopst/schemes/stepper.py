@@ -56,7 +56,9 @@ def mix(weights: Sequence[float] | Array, focks: Sequence[Blocks]) -> Blocks:
 
 def distance(one: Blocks, other: Blocks) -> float:
     """The Frobenius norm of the difference of two states' density matrices."""
-    squares = (np.linalg.norm(a - b @ (b.conj().T @ a)) ** 2 for a, b in zip(one, other, strict=True))
+    # Projecting the difference, not the state, keeps the states' rounding out of it.
+    gaps = ((a - b, b) for a, b in zip(one, other, strict=True))
+    squares = (np.linalg.norm(gap - b @ (b.conj().T @ gap)) ** 2 for gap, b in gaps)
     return float(np.sqrt(2 * sum(squares)))
 
 

@@ -24,8 +24,8 @@ MOLECULE = {"symbols", "geometry", "point_group", "moments", "ensemble_weights"}
 _OWN_SETTINGS = {
     "edge", "directions", "delays", "window_ev", "time_step", "total_time", "tolerance_ev", "checkpoint",
     "fock_builder", "propagator", "preset", "basis_sets", "spin_orbit", "quadrupole",
+    "broadening_ev", "resolution_ev", "shift_ev", "continuum",
 }  # fmt: skip
-_CURVE = ("broadening_ev", "resolution_ev", "shift_ev", "continuum")
 # Two SCF runs of one input agree far better than this, in Eh; another grid or fitting basis seldom does.
 _SAME_ENERGY = 1e-6
 _SAME_MOMENTS = 1e-2
@@ -101,7 +101,6 @@ def _facts(result: Record, keys: Sequence[str]) -> dict[str, Any]:
     for name in NAMES:
         if name not in _OWN_SETTINGS:
             facts[f"{name} setting" if name in keys else name] = result.settings.get(name, defaults[name])
-    facts.update({name: getattr(result, name) for name in _CURVE})
     for edge in result.windows:
         facts[f"window_ev of {replace(edge_name(edge), atoms=())}"] = result.settings.get("window_ev")
         if lines := [line for line in result.lines if line.edge == edge]:
@@ -121,9 +120,7 @@ def _require_same(results: Sequence[Record], free: set[str]) -> None:
             if name == "geometry":
                 raise refusal(f"{reason} or frame; give all parts the same coordinates, or average() the geometries")
             reason += "" if name in MOLECULE else f" ({seen[name]!r} and {value!r})"
-            raise refusal(
-                reason + f"; give all the same with dataclasses.replace(result, {name}=...)" * (name in _CURVE)
-            )
+            raise refusal(reason)
 
 
 def _equal(a: Any, b: Any) -> bool:

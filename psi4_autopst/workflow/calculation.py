@@ -24,7 +24,7 @@ from ..propagation.loop import propagate
 from ..result import Result
 from . import caveats
 from .alignment import align
-from .pump_probe import pump_and_probe
+from .pump_probe import pump_and_probe, whole_plan
 from .records import provenance_of, record_of, with_curve_settings
 from .restart import Restart
 from .stage import Context
@@ -42,7 +42,7 @@ def calculate(engine: Engine, settings: Settings, checkpoint: Checkpoint | None)
 def _stages(engine: Engine, settings: Settings, restart: Restart) -> Record:
     provenance = provenance_of(engine)
     setup = prepare(restart.ground_state(engine.ground, provenance), settings)
-    engine.say(f"\n==> Real-time XAS (psi4_autopst {__version__}) <==\n\n{setup.plan.describe()}\n")
+    engine.say(f"\n==> Real-time XAS (psi4_autopst {__version__}) <==\n\n{whole_plan(setup).describe()}\n")
     if finished := restart.finished_result(setup):
         engine.say(f"The finished result is read from {settings.checkpoint}.")
         return finished

@@ -70,7 +70,12 @@ def _about_edge(setup: Setup, edge: Edge, auxiliary: str | None) -> Iterator[tup
             ),
             Topic.NUMERICS,
         )
-    if auxiliary and (shift := _fitting_error_ev(ground, edge, auxiliary)) > setup.plan.tolerance_ev:
+    # The alignment takes up a shift that all lines share.
+    if (
+        auxiliary
+        and not setup.settings.align
+        and (shift := _fitting_error_ev(ground, edge, auxiliary)) > setup.plan.tolerance_ev
+    ):
         yield (
             (
                 f"Density fitting may move lines of {edge.name} by up to about {shift:.3f} eV, which is past the "

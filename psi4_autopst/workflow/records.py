@@ -22,7 +22,7 @@ _CURVE_SETTINGS = ("broadening_ev", "resolution_ev", "shift_ev", "continuum")
 
 def provenance_of(engine: Engine) -> Provenance:
     ground = engine.ground
-    return {  # type: ignore[typeddict-unknown-key]
+    return {
         "version": __version__,
         **engine.provenance(),
         "functional": ground.functional,

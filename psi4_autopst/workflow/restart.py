@@ -117,5 +117,5 @@ def _goal(setup: Setup) -> list[Any]:
     settings = setup.settings
     goal: list[Any] = [settings.total_time, setup.plan.tolerance_ev]
     goal += ["aligned"] if settings.align else []
-    goal += [[settings.delays, settings.broadening_ev]] if settings.pump_ev else []
+    goal += [[settings.delays, settings.broadening_ev, settings.resolution_ev]] if settings.pump_ev else []
     return list(json.loads(json.dumps(goal)))

@@ -9,6 +9,7 @@ from psi4 import core
 from ...base.units import Array
 from .. import compat
 
+_CONDITION = 1e-12  # of the metric's largest eigenvalue, below which a direction is dropped
 SLAB = 4e6  # numbers in one slab, or in one intermediate
 
 
@@ -30,9 +31,10 @@ class ThreeIndex:
             return np.asarray(matrix).reshape(auxiliary.nbf(), -1)
 
         metric = integrals(auxiliary, unit)
-        scale = np.ones(len(metric)) if omega else np.diag(metric) ** -0.5
+        asked = not omega and core.has_option_changed("SCF", "DF_FITTING_CONDITION")  # then cut as Psi4 does
+        scale = np.ones(len(metric)) if omega or asked else np.diag(metric) ** -0.5
         values, vectors = np.linalg.eigh(metric * scale * scale[:, None])
-        kept = values > 1e-12 * values[-1]
+        kept = values > (compat.scf_option("DF_FITTING_CONDITION") if asked else _CONDITION) * values[-1]
         whitening = (vectors[:, kept] / np.sqrt(values[kept])).T * scale
         self.rank, self.size = len(whitening), basis.nbf()
         scratch = core.IOManager.shared_object().get_default_path()

@@ -55,6 +55,13 @@ class Psi4CoreIntegrals:
         shared.ground = self.ground
         return make_builder(self.wfn, self.ground, reserve=_JK_SHARE * free_memory(), two_electron=shared)
 
+    def between(self, here: Array, there: Array) -> tuple[Array, Array]:
+        """The product has no charge, so the long-range exchange enters with its share at the distance of a bond."""
+        pairs = [(here[:, [i]], there[:, [j]]) for i, j in np.ndindex(here.shape[1], there.shape[1])]
+        self.builds += len(pairs)
+        direct, crossed = (m.reshape(here.shape[1], there.shape[1], len(here), -1) for m in self._jk.contract(pairs))
+        return self.ground.exchange.binding * direct / 2, crossed
+
     def release(self) -> None:
         vars(self).pop("_jk", None)
 

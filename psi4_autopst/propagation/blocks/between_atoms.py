@@ -9,11 +9,12 @@ from scipy import sparse
 
 from ...analysis.localization import Holes
 from ...base.units import Array
-from ...model.core_hole import HoleIntegrals
+from ...model.core_hole import CoreIntegrals, HoleIntegrals
 from ...model.ground_state import GroundState
 from ...model.stored import State
 from .atom_modes import AtomModes
 from .channel import Channel
+from .valence import Followers, kernel_coupling, source_of
 
 _NEGLIGIBLE = 1e-6  # Eh
 
@@ -23,33 +24,71 @@ class Absorber:
     """One atom's modes, with what couples them to others.
 
     `fitted` (modes, P) expands their transition densities in the atom's functions g_P. `potentials` holds (P|jb) over
-    the pairs of all absorbers, one absorber after another.
+    the pairs of all absorbers, one absorber after another. For each absorber near it, `contact` holds
+    its part of their block of A, F_ij aside, as (modes, that one's pairs).
     """
 
     channel: Channel
     modes: AtomModes
     fitted: Array
     potentials: Array
-
-    @classmethod
-    def of(
-        cls, channel: Channel, modes: AtomModes, integrals: HoleIntegrals, channels: Sequence[Channel]
-    ) -> "Absorber":
-        fit = integrals.fit
-        fitted = np.hstack([hole @ s.particles for s in channel.sheets for hole in fit.coefficients[s.index]])
-        potentials = [
-            (sheet.holes.coefficients.T @ fit.coulomb @ sheet.particles).reshape(len(fitted), -1)
-            for other in channels
-            for sheet in other.sheets
-        ]
-        return cls(channel, modes, modes.amplitudes @ fitted.T, np.hstack(potentials))
+    followers: dict[int, Followers]
+    contact: dict[int, Array]
 
     def state(self) -> State:
-        return {"modes": self.modes.state(), "fitted": self.fitted, "potentials": self.potentials}
+        arrays = {"fitted": self.fitted, "potentials": self.potentials, "contact": self.contact}
+        return {"modes": self.modes.state(), "followers": {k: vars(f) for k, f in self.followers.items()}, **arrays}
 
     @classmethod
     def restored(cls, channel: Channel, state: State) -> "Absorber":
-        return cls(channel, AtomModes(**state["modes"]), state["fitted"], state["potentials"])
+        followers = {int(spin): Followers(**own) for spin, own in state["followers"].items()}
+        contact = {int(index): own for index, own in state["contact"].items()}
+        return cls(channel, AtomModes(**state["modes"]), state["fitted"], state["potentials"], followers, contact)
+
+
+def long_range_terms(
+    channel: Channel, modes: AtomModes, integrals: HoleIntegrals, channels: Sequence[Channel]
+) -> tuple[Array, Array]:
+    """An absorber's `fitted` and `potentials`."""
+    fit = integrals.fit
+    fitted = np.hstack([hole @ s.particles for s in channel.sheets for hole in fit.coefficients[s.index]])
+    potentials = [
+        (sheet.holes.coefficients.T @ fit.coulomb @ sheet.particles).reshape(len(fitted), -1)
+        for other in channels
+        for sheet in other.sheets
+    ]
+    return modes.amplitudes @ fitted.T, np.hstack(potentials)
+
+
+def contact_terms(
+    channel: Channel, modes: AtomModes, integrals: HoleIntegrals, other: Channel, core: CoreIntegrals | None
+) -> Array:
+    """X [w(ia|jb) + (ia|f|jb) - (ij|ab)ₓ] on the pairs of a near atom.
+
+    The kernel is that on this atom's points, and the other atom adds its own. Only one of the two is given `core`,
+    and adds the other terms.
+    """
+    terms = np.zeros((len(modes.energies), other.sheets[-1].place.stop))
+    for here in channel.sheets if len(terms) else ():
+        source = source_of(here, integrals, modes.amplitudes)
+        for there in other.sheets:
+            term = kernel_coupling(source, integrals, there.holes.coefficients, there.holes.spin)
+            if core:
+                attraction, coulomb = core.between(here.holes.coefficients, there.holes.coefficients)
+                pair = channel.weight * coulomb - (here.spins == there.spins) * attraction
+                term += np.tensordot(source.partners, pair, axes=((1, 2), (0, 2)))
+            terms[:, there.place] += (term @ there.particles).reshape(len(terms), -1)
+    return terms
+
+
+def _through_valence(ground: GroundState, one: Absorber, other: Absorber) -> Array:
+    """The second-order coupling Σ_jb r_k r_l / (Ω - ω) through the pairs that follow both atoms."""
+    total = np.zeros((one.modes.components.shape[1], other.modes.components.shape[1]))
+    for spin in one.followers.keys() & other.followers.keys():
+        here, there = one.followers[spin], other.followers[spin]
+        moved = here.orbitals.T @ ground.overlap @ there.orbitals @ there.residuals
+        total += np.tensordot(here.residuals * here.weights, moved, axes=((1, 2, 3), (1, 2, 3)))
+    return one.modes.components @ total @ other.modes.components.T
 
 
 def hopping(ground: GroundState, one: Holes, other: Holes) -> Array:
@@ -59,14 +98,11 @@ def hopping(ground: GroundState, one: Holes, other: Holes) -> Array:
     return one.rotation.T * ground.spins[one.spin].energies[one.canonical] @ other.rotation
 
 
-def coupling_matrix(ground: GroundState, absorbers: Sequence[Absorber]) -> sparse.csr_matrix:
-    """V = X (w(ia|jb) - F_ij δ_ab) Xᵀ between the modes of different atoms.
-
-    The product of two holes on different atoms has neither charge nor extent, so (ij|ab) and the kernel are left out.
-    """
+def coupling_matrix(ground: GroundState, absorbers: Sequence[Absorber]) -> sparse.csr_array:
+    """V = X (w(ia|jb) - F_ij δ_ab) Xᵀ between the modes of different atoms; near ones add their short-range terms."""
     ends = np.cumsum([0, *(absorber.modes.amplitudes.shape[1] for absorber in absorbers)])
     sizes = [len(absorber.modes.energies) for absorber in absorbers]
-    blocks = [[sparse.coo_matrix((rows, columns)) for columns in sizes] for rows in sizes]
+    blocks = [[sparse.coo_array((rows, columns)) for columns in sizes] for rows in sizes]
 
     def coulomb(a: int, b: int) -> Array:
         return absorbers[a].fitted @ (
@@ -75,13 +111,17 @@ def coupling_matrix(ground: GroundState, absorbers: Sequence[Absorber]) -> spars
 
     for a, b in combinations(range(len(absorbers)), 2):
         one, other = absorbers[a], absorbers[b]
-        block = one.channel.weight * (coulomb(a, b) + coulomb(b, a).T) / 2
+        if b in one.contact:
+            block = one.contact[b] @ other.modes.amplitudes.T + one.modes.amplitudes @ other.contact[a].T
+            block += _through_valence(ground, one, other)
+        else:
+            block = one.channel.weight * (coulomb(a, b) + coulomb(b, a).T) / 2
         for here in one.channel.sheets:
             for there in other.channel.sheets:
                 fock = hopping(ground, here.holes, there.holes)
                 if abs(fock).max() > _NEGLIGIBLE:
                     moved = fock @ there.of(other.modes.amplitudes)
                     block -= np.tensordot(here.of(one.modes.amplitudes), moved, axes=((1, 2), (1, 2)))
-        blocks[a][b] = sparse.coo_matrix(block * (abs(block) > _NEGLIGIBLE))
+        blocks[a][b] = sparse.coo_array(block * (abs(block) > _NEGLIGIBLE))
         blocks[b][a] = blocks[a][b].T
-    return sparse.bmat(blocks, format="csr")
+    return sparse.block_array(blocks, format="csr")

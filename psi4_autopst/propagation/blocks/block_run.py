@@ -16,11 +16,11 @@ from ...model.plan import Run
 from ...model.protocols import Engine
 from ...model.record import Signal
 from ...model.stored import State
-from ...planning.edges import intruding_cores
+from ...planning.edges import are_near, intruding_cores
 from ...planning.setup import Setup
 from ..job import Outcome
 from .atom_modes import atom_modes
-from .between_atoms import Absorber, hopping
+from .between_atoms import Absorber, contact_terms, hopping, long_range_terms
 from .channel import Channel
 from .lines import EdgeLines
 from .spin_orbit import AtomCoupling, CoupledModes, Spinors, coupled_states
@@ -77,15 +77,24 @@ class BlockRun:
         if self.edge.quadrupole:
             operators = Operators.about(ground.atoms[holes[0].atom].position, ground, self._multipoles)
         own = index < self.own
-        modes = atom_modes(ground, channel, integrals, operators, self.top if own else 0.0, self.own_rows)
+        # The coupling between atoms is left out of spin-orbit states.
+        peers = [other[0].atom for _, other in self.atoms[: self.own]] if own and not self.edge.spin_orbit else []
+        near = [k for k, atom in enumerate(peers) if are_near(ground, holes[0].atom, atom)]
+        top = self.top if own else 0.0
+        modes, followers = atom_modes(ground, channel, integrals, operators, top, self.own_rows, bool(near))
         if self.edge.spin_orbit:
             flipped = Channel.of(ground, holes, flip=True)
-            triplets = atom_modes(ground, flipped, integrals, operators, self.top, self.own_rows)
+            triplets, _ = atom_modes(ground, flipped, integrals, operators, self.top, self.own_rows)
             coupling = AtomCoupling(ground, self._spinors, holes, self.edge.span[1] + ground.core_level(self.edge.rows))
             self.coupled.append(coupling.solve([(channel, modes), (flipped, triplets)], operators, self.top))
         low, high = (0.0, self.top) if own else (self.edge.span[0] - _INTRUDER_MARGIN, self.top + _INTRUDER_MARGIN)
         kept = modes.part((modes.energies > low) & (modes.energies < high))
-        self.absorbers.append(Absorber.of(channel, kept, integrals, self.channels))
+        contact = {
+            k: contact_terms(channel, kept, integrals, self.channels[k], self.integrals if k > index else None)
+            for k in near
+        }
+        fitted, potentials = long_range_terms(channel, kept, integrals, self.channels)
+        self.absorbers.append(Absorber(channel, kept, fitted, potentials, followers, contact))
         if self.done:
             self._waiting = None
 

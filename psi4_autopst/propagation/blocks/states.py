@@ -10,7 +10,7 @@ from ...model.ground_state import GroundState
 from .between_atoms import Absorber, coupling_matrix
 from .weak_coupling import eigenstates
 
-_DROPPED = 0.08  # of the coupling between atoms: what its fit and the terms that it leaves out may add
+_DROPPED = 0.04  # of the coupling between atoms: what its fit and the terms that it leaves out may add
 
 
 @dataclass(frozen=True, eq=False)

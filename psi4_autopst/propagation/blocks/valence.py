@@ -4,7 +4,7 @@ The pairs jb of the other orbitals lie far from the edge and follow adiabaticall
 from the holes' one-centre fit, for all modes at once, and are put right in second order as in the time loop.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,7 +20,20 @@ _FIT_ERROR = 0.06  # of the second-order terms; against the time loop, the fit's
 _CLOSE = 3.0  # times its coupling bound within which a pair counts as an intruder
 _MOST_ORBITALS = 24  # of one band of occupied levels that a hole is coupled to
 _BAND_GAP = 1.5  # Eh
+_MOST_COMPONENTS = 32  # of the residuals that are kept for the coupling to neighbours
 _FAINT_DENSITY = 5e-3  # of the largest singular value of the modes' transition densities
+
+
+@dataclass(frozen=True)
+class Followers:
+    """The pairs of one spin that follow an atom's modes: those of the occupied `orbitals` (n, j) with all virtuals b.
+
+    `residuals` (components, 2, j, b) spans AX and BX. `weights` (2, j, b) is 1/(Ω - ω) and -1/(Ω + ω) at the edge.
+    """
+
+    orbitals: Array
+    residuals: Array
+    weights: Array
 
 
 @dataclass(frozen=True)
@@ -28,7 +41,7 @@ class Screening:
     """What the other pairs add to some modes: to their Hamiltonian (modes, modes) and moments (modes, k).
 
     `errors` (Eh) and `dipole_errors` estimate the next order and the fit. `intruders` (Eh) bounds what the pairs close
-    to a mode may add to that.
+    to a mode may add to that. The modes' residuals are `components` (modes, k) times those of the `followers`.
     """
 
     hamiltonian: Array
@@ -36,10 +49,12 @@ class Screening:
     errors: Array
     dipole_errors: Array
     intruders: Array
+    components: Array
+    followers: dict[int, Followers]
 
 
 @dataclass(frozen=True)
-class _Source:
+class Source:
     """The modes on one sheet. `partners` is X in the basis functions, (modes, holes, n).
 
     Their transition densities are `fitted` (modes, P), and are spanned by the few mixtures of modes in `span`.
@@ -51,15 +66,36 @@ class _Source:
     span: Array
 
 
-def _source(sheet: Sheet, integrals: HoleIntegrals, x: Array) -> _Source:
+def source_of(sheet: Sheet, integrals: HoleIntegrals, x: Array) -> Source:
     partners = sheet.of(x) @ sheet.particles.T
     fitted = np.tensordot(partners, integrals.fit.coefficients[sheet.index], axes=((1, 2), (0, 2)))
     left, sizes, _ = np.linalg.svd(fitted, full_matrices=False)
-    return _Source(sheet, partners, fitted, left[:, sizes > _FAINT_DENSITY * sizes[0]])
+    return Source(sheet, partners, fitted, left[:, sizes > _FAINT_DENSITY * sizes[0]])
+
+
+def kernel_coupling(source: Source, integrals: HoleIntegrals, others: Array, spin: int, flip: bool = False) -> Array:
+    """Σ X_ia (ia|f|jq) as (modes, j, q), for the orbitals `others` (n, j) of one spin."""
+    if not integrals.kernel:
+        return np.zeros((len(source.span), *others.T.shape))
+    mixtures = np.zeros((source.span.shape[1], len(integrals.site.spins), len(others)))
+    mixtures[:, source.sheet.index] = np.tensordot(source.span.T, source.partners, axes=1)
+    return np.tensordot(source.span, integrals.kernel.coupling(mixtures, others, spin, flip), axes=1)
+
+
+def _compressed(followers: dict[int, Followers], count: int) -> tuple[Array, dict[int, Followers]]:
+    """The leading principal components of the residuals of `count` modes."""
+    flat = [own.residuals.reshape(count, -1) for own in followers.values()]
+    components = np.linalg.eigh(sum((part @ part.T for part in flat), np.zeros((count, count))))[1][
+        :, -_MOST_COMPONENTS:
+    ]
+    return components, {
+        spin: replace(own, residuals=np.tensordot(components.T, own.residuals, axes=1).astype(np.float32))
+        for spin, own in followers.items()
+    }
 
 
 def _nearby_orbitals(
-    energies: Array, orbitals: Array, sources: list[_Source], integrals: HoleIntegrals
+    energies: Array, orbitals: Array, sources: list[Source], integrals: HoleIntegrals
 ) -> tuple[Array, Array]:
     """Occupied orbitals and their energies. A large band is cut to the mixtures that the holes feel most."""
     if len(energies) <= _MOST_ORBITALS:
@@ -79,7 +115,7 @@ def _nearby_orbitals(
 
 
 def _residuals(
-    channel: Channel, integrals: HoleIntegrals, sources: list[_Source], spins: tuple[int, int], others: Array
+    channel: Channel, integrals: HoleIntegrals, sources: list[Source], spins: tuple[int, int], others: Array
 ) -> Array:
     """AX and BX as (2, modes, j, basis function), for the occupied orbitals `others` of a sheet with these spins."""
     fit, count = integrals.fit, len(sources[0].partners)
@@ -90,9 +126,7 @@ def _residuals(
     for source in sources:
         sheet, coefficients = source.sheet, fit.coefficients[source.sheet.index]
         if integrals.kernel:
-            mixtures = np.zeros((source.span.shape[1], len(integrals.site.spins), len(others)))
-            mixtures[:, sheet.index] = np.tensordot(source.span.T, source.partners, axes=1)
-            kernel = np.tensordot(source.span, integrals.kernel.coupling(mixtures, others, spins[0], channel.flip), 1)
+            kernel = kernel_coupling(source, integrals, others, spins[0], channel.flip)
             for residual, enters in zip(residuals, channel.kernel_enters(sheet.spins, spins), strict=True):
                 residual += enters * kernel
         if not fit.mixed.any():
@@ -114,11 +148,16 @@ def screening(
     energies: Array,
     x: Array,
     own_rows: Array,
+    neighboured: bool,
 ) -> Screening:
-    """For modes with these `energies` and amplitudes `x`, from all occupied orbitals but the `own_rows`."""
+    """For modes with these `energies` and amplitudes `x`, from all occupied orbitals but the `own_rows`.
+
+    The followers are kept only if the atom is `neighboured` by another absorber.
+    """
+    followers = {}
     hamiltonian, moments = np.zeros((len(x), len(x))), np.zeros((len(x), len(operators.matrices)))
     errors, dipole_errors, near, close_doubt = np.zeros((4, len(x)))
-    sources = [_source(sheet, integrals, x) for sheet in channel.sheets if len(x) and sheet.gaps.size]
+    sources = [source_of(sheet, integrals, x) for sheet in channel.sheets if len(x) and sheet.gaps.size]
     for spin, orbitals in enumerate(ground.spins):
         final = ground.spins[particle_spin(ground, spin, channel.flip)]
         kept = np.flatnonzero(~np.isin(np.arange(orbitals.occupied) + spin * ground.spins[0].occupied, own_rows))
@@ -140,9 +179,15 @@ def screening(
         errors += (doubts * ~close).sum(axis=1)
         close_doubt += (doubts * close).sum(axis=1)
         near += found.near
+        if neighboured:
+            centre = energies.mean()
+            weights = np.array([(centre - gaps) / ((centre - gaps) ** 2 + bounds**2), -1 / (centre + gaps)])
+            shape = 2, len(levels), len(virtual)
+            followers[spin] = Followers(others, np.stack([by_a, by_b], 1).reshape(-1, *shape), weights.reshape(shape))
         if channel.weight:
             elements = np.sqrt(channel.weight) * operators.between(others, final.empty)
             moments += operators.moments(elements, found.du, found.dv)
             dipole_errors += np.sqrt(found.du_doubt**2 @ (elements[DIPOLE] ** 2).sum(axis=0))
     dipole_errors += _FIT_ERROR * np.linalg.norm(moments[:, DIPOLE], axis=1)
-    return Screening((hamiltonian + hamiltonian.T) / 2, moments, errors, dipole_errors, np.sqrt(near) + close_doubt)
+    intruders, shared = np.sqrt(near) + close_doubt, _compressed(followers, len(x))
+    return Screening((hamiltonian + hamiltonian.T) / 2, moments, errors, dipole_errors, intruders, *shared)
