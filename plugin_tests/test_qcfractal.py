@@ -140,7 +140,7 @@ def test_a_direction_without_states_adds_nothing(client, submitted):
 
 def test_atoms_and_delays_are_spread_and_merged(client):
     geometry = "N 0 0 0\nN 0 0 1.128\nO 0 0 2.312"
-    pump = {"pump_ev": 9.4, "pump_duration": "1 fs", "pump_intensity": 1e14, "delays": ["1 fs", "0 fs"]}
+    pump = {"pump_ev": 9.4, "pump_duration": "1 fs", "pump_intensity": 1e14, "delays": ["0 fs", "1 fs"]}
     settings = {**pump, "edge": "N K", "broadening_ev": 2, "align": True}
     model, molecule = ("rt-xas-hf", "sto-3g"), Molecule.from_data(geometry)
     (ids,) = psi4_autopst.submit(client, [molecule], *model, settings, spread=["atoms", "delays"])

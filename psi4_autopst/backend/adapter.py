@@ -9,6 +9,7 @@ from ..model.ground_state import Atom, Exchange, GroundState, Orbitals, PointGro
 from . import compat, libxc, origin, relativity, solvent
 from .fock.grid import Collocation
 
+_RUBIDIUM = 37
 _LEAST_LEVEL_SHIFT = 1e-6  # Eh
 
 
@@ -34,12 +35,14 @@ def _check_hamiltonian(wfn: core.Wavefunction) -> None:
     """Refuse a finished SCF whose one-electron terms are wrong, or can't be had."""
     if hasattr(wfn, "pe_state"):
         raise InputError("rt-xas: ref_wfn has polarizable embedding (pe), which is not supported; use PCM or ddX.")
-    basis = wfn.basisset()
-    if compat.GHOSTS_KEEP_ECP and basis.has_ECP():
-        centres = (basis.ecp_shell(shell).ncenter for shell in range(basis.n_ecp_shell()))
-        if not all(basis.molecule().Z(centre) for centre in centres):
+    if compat.GHOSTS_KEEP_ECP and wfn.basisset().has_ECP() and not origin.of(wfn):
+        molecule = wfn.basisset().molecule()
+        atoms = read_atoms(molecule, wfn.basisset())
+        # Psi4 does not tell which ghosts have one. Sets give them from some element on, at the latest from rubidium.
+        first = min([_RUBIDIUM, *(atom.number for atom in atoms if atom.ecp_electrons)])
+        if any(not atom.number and molecule.true_atomic_number(index) >= first for index, atom in enumerate(atoms)):
             raise InputError(
-                "rt-xas: in ref_wfn a ghost atom has a core potential, a fault of this Psi4; leave ref_wfn out."
+                "rt-xas: this Psi4 has left a core potential on a ghost atom of ref_wfn; leave ref_wfn out."
             )
 
 

@@ -135,10 +135,10 @@ def _without_potential(basis: core.BasisSet, atom: int, symbol: str) -> str:
 
 
 def _clear_ghosts(basis: core.BasisSet, names: list[str], texts: dict[str, str]) -> bool:
-    """Give ghosts a basis without the core potential that older Psi4s leave on them. Returns whether any had one."""
+    """Give ghosts a basis without the core potential that older Psi4s leave on them. Returns whether any changed."""
     molecule = basis.molecule()
-    centres = {basis.ecp_shell(s).ncenter for s in range(basis.n_ecp_shell())} if compat.GHOSTS_KEEP_ECP else set()
-    ghosts = [atom for atom in centres if not molecule.Z(atom)]
+    at_risk = compat.GHOSTS_KEEP_ECP and basis.has_ECP()
+    ghosts = [atom for atom in range(molecule.natom()) if at_risk and not molecule.Z(atom)]
     for atom in ghosts:
         symbol = molecule.symbol(atom).capitalize()
         names[atom] = _key(f"{names[atom]}-ghost-{symbol}")
