@@ -10,7 +10,7 @@ from psi4_autopst.schemes.collocation import collocate
 from psi4_autopst.schemes.commutator_free import CFET4, OCFET4, CommutatorFree
 from psi4_autopst.schemes.magnus import magnus4
 from psi4_autopst.schemes.registry import SCHEMES
-from psi4_autopst.schemes.stepper import Corrector, CorrectorFailed, evolve
+from psi4_autopst.schemes.stepper import Corrector, CorrectorFailed, distance, evolve
 
 RNG = np.random.default_rng(1)
 SIZE, TIME = 5, 1.0
@@ -96,6 +96,15 @@ def test_trace_hermiticity_and_idempotency_are_kept(name):
     assert abs(density.trace() - 2) < 1e-10
     assert abs(density - density.conj().T).max() < 1e-10
     assert abs(density @ density - density).max() < 1e-10
+
+
+def test_the_correctors_distance_has_no_floor_from_rounding_in_earlier_steps():
+    """Over a long run the orbitals lose their orthonormality, by more than a tight threshold."""
+    drifted = [START[0] * (1 + 1e-11)]
+    assert distance(drifted, drifted) < 1e-15
+    moved = evolve(START, [HOPPING], 0.01)
+    densities = [state[0] @ state[0].conj().T for state in (START, moved)]
+    assert distance(START, moved) == pytest.approx(np.linalg.norm(densities[0] - densities[1]))
 
 
 def test_a_corrector_that_does_not_contract_fails():

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from functools import partial
 
 from ...base.errors import InputError, XASWarning
 from . import calculations, installation, saved
@@ -25,9 +26,7 @@ def main(arguments: list[str] | None = None) -> int:
     try:
         parsed = parse(arguments)
         with warnings.catch_warnings():
-            if parsed.command == "run":
-                warnings.simplefilter("ignore", XASWarning)  # The table repeats them.
-            warnings.showwarning = lambda message, *_, **__: complain(str(message))
+            warnings.showwarning = partial(_show_warning, parsed.command)
             return _COMMANDS[parsed.command](parsed)
     except InputError as problem:
         status, message = BAD_INPUT, str(problem)
@@ -39,3 +38,10 @@ def main(arguments: list[str] | None = None) -> int:
         status, message = FAILED, f"{type(problem).__name__}: {problem}"
     complain(message)
     return status
+
+
+def _show_warning(command: str, message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
+    """A run's table repeats its warnings, and deprecations are for programmers. Psi4 may reset a filter."""
+    is_repeated = command == "run" and issubclass(category, XASWarning)
+    if not is_repeated and not issubclass(category, DeprecationWarning | FutureWarning):
+        complain(str(message))
