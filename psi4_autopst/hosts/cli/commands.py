@@ -41,7 +41,7 @@ def main(arguments: list[str] | None = None) -> int:
 
 
 def _show_warning(command: str, message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
-    """A run's table repeats its warnings, and deprecations are for programmers. Psi4 may reset a filter."""
+    """A run's table repeats its warnings, and deprecations are for programmers. Imports may override a filter."""
     is_repeated = command == "run" and issubclass(category, XASWarning)
     if not is_repeated and not issubclass(category, DeprecationWarning | FutureWarning):
         complain(str(message))
