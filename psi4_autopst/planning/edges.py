@@ -142,6 +142,13 @@ def _widened(window: tuple[float, float], name: EdgeName) -> tuple[float, float]
     return window[0] * (1 - share), window[1] * (1 + share / 2)
 
 
+def meets_the_cutoff(ground: GroundState, edge: Edge) -> bool:
+    """Whether a core edge holds all electrons of one spin, whose kernel then reaches the functional's cut-off."""
+    own = np.isin(ground.pairs.row, edge.rows)
+    outermost = any(own[ground.pairs.spin == spin].all() for spin in np.unique(ground.pairs.spin))
+    return bool(edge.number) and outermost and ground.functional.upper() != "HF"
+
+
 def are_near(ground: GroundState, one: int, other: int) -> bool:
     """Whether two atoms are so close that their holes couple by more than their dipoles."""
     return bool(0 < np.linalg.norm(ground.atoms[one].position - ground.atoms[other].position) < _SECOND_NEIGHBOUR)

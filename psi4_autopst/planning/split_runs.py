@@ -11,7 +11,7 @@ from ..model.edge import Edge
 from ..model.ground_state import GroundState
 from ..model.plan import FieldDirection, Run
 from .bands import LONGEST_STEP, bands_of, kick_weights
-from .edges import are_near
+from .edges import are_near, meets_the_cutoff
 from .setup import Schedule
 from .symmetry import symmetry_words
 
@@ -25,10 +25,11 @@ _WHY = (
 )
 
 
-def _why_no_blocks(settings: Settings, edge: Edge) -> str | None:
+def _why_no_blocks(ground: GroundState, settings: Settings, edge: Edge) -> str | None:
     """What sends an edge straight to the time loop, if anything does."""
     obstacles = {
         "its holes sit on no atom": not edge.number,
+        "its kernel reaches far from the atom": meets_the_cutoff(ground, edge),
         "the plain builder was asked for": settings.fock_builder == "plain",
         "a step or a time was given": bool(settings.time_step or settings.total_time),
         "the tolerance is tighter than their weak couplings": (settings.tolerance_ev or 1) < _TIGHTEST_FOR_BLOCKS_EV,
@@ -36,9 +37,9 @@ def _why_no_blocks(settings: Settings, edge: Edge) -> str | None:
     return None if edge.needs_blocks else next((words for words, applies in obstacles.items() if applies), None)
 
 
-def _block_words(settings: Settings, edges: list[Edge]) -> list[str]:
-    words = [f"Hole blocks: not for {e.name}, as {why}." for e in edges if (why := _why_no_blocks(settings, e))]
-    if blocks := [edge for edge in edges if not _why_no_blocks(settings, edge)]:
+def _block_words(ground: GroundState, settings: Settings, edges: list[Edge]) -> list[str]:
+    words = [f"Hole blocks: not for {e.name}, as {why}." for e in edges if (why := _why_no_blocks(ground, settings, e))]
+    if blocks := [edge for edge in edges if not _why_no_blocks(ground, settings, edge)]:
         listed = ", ".join(edge.name for edge in blocks)
         words.append(f"Hole blocks: each atom's own block of {listed} is propagated exactly, with no step error.")
         if not all(edge.needs_blocks for edge in blocks):
@@ -60,8 +61,8 @@ def schedule(
     reasons = [_WHY if settings.propagator == "auto" else "Propagator: split, as asked."]
     sectors: list[tuple[int, ...]] = []
     runs: list[Run] = []
-    builds, blocks = 0, tuple(edge.name for edge in edges if not _why_no_blocks(settings, edge))
-    reasons += _block_words(settings, edges)
+    builds, blocks = 0, tuple(edge.name for edge in edges if not _why_no_blocks(ground, settings, edge))
+    reasons += _block_words(ground, settings, edges)
     for edge in edges:
         bands, weights = bands_of(ground, edge), kick_weights(ground, [edge])
         time_step = settings.time_step or max(band.split_step() for band in bands)

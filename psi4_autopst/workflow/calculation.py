@@ -64,9 +64,10 @@ def _start(engine: Engine, setup: Setup, restart: Restart) -> Job:
         doubts, builds = check_reference(setup.ground, engine, cache(job.builder_for_checks), setup.tolerance)
         restart.notes = replace(restart.notes, doubts=tuple(doubts), check_builds=builds)
     engine.say(f"Fock builder: {job.description}.")
-    if not job.done and (seconds := job.seconds_per_build()):
-        left = max(setup.plan.expected_builds - job.builds, 0)
-        engine.say(f"Expected time: about {duration(left * seconds)}.")
+    if not job.done:
+        left, seconds = max(setup.plan.expected_builds - job.builds, 0), job.seconds_per_build()
+        words = f"about {duration(left * seconds)}" if seconds else "a fraction of the SCF's, for the hole blocks"
+        engine.say(f"Expected time: {words}.")
     return job
 
 

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from ..analysis.modes import Selection
 from ..base.units import HARTREE_EV
 from ..inputs.parsing import SHELLS
@@ -11,6 +9,7 @@ from ..model.caveat import Caveat, Topic
 from ..model.edge import Edge
 from ..model.ground_state import GroundState
 from ..model.line import Line
+from ..planning.edges import meets_the_cutoff
 from ..planning.setup import Setup
 from ..propagation.job import Outcome
 
@@ -24,11 +23,6 @@ def _fitting_error_ev(ground: GroundState, edge: Edge, auxiliary: str) -> float:
     if "AUTOAUX" in auxiliary.upper() and functions >= 20:
         return 0.005
     return (0.004 if edge.number <= 10 else 0.012) + 0.01 * ground.exchange.binding
-
-
-def _is_outermost(ground: GroundState, edge: Edge) -> bool:
-    own = np.isin(ground.pairs.row, edge.rows)
-    return any(own[ground.pairs.spin == spin].all() for spin in np.unique(ground.pairs.spin))
 
 
 def _about_coupling(ground: GroundState, edge: Edge) -> Iterator[tuple[str, Topic]]:
@@ -62,7 +56,7 @@ def _about_edge(setup: Setup, edge: Edge, auxiliary: str | None) -> Iterator[tup
         yield f"{edge.name} lacks spin-orbit splitting: {parts} come out as one edge.", Topic.MODEL
     if edge.spin_orbit:
         yield from _about_coupling(ground, edge)
-    if edge.number and ground.functional.upper() != "HF" and _is_outermost(ground, edge):
+    if meets_the_cutoff(ground, edge):
         yield (
             (
                 f"{edge.name} holds all electrons of one spin, so its diffuse states lie where the density is below "

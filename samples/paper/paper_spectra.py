@@ -175,9 +175,7 @@ def report_coupling(record: Record, coupled: Any) -> None:
     onsets = {edge: low * HARTREE_EV for edge, (low, _) in coupled.windows.items()}
     print(f"{coupled.describe(max_lines=5)}\n")
     print(", ".join(f"{edge} starts at {onset:.2f} eV" for edge, onset in onsets.items()) + ".")
-    print(
-        f"The coupled L edges take {record['coupled']['wall']:.1f} s, the scalar one {record['scalar']['wall']:.1f} s.\n"
-    )
+    print(f"Coupled L edges: {record['coupled']['wall']:.1f} s. Scalar L edge: {record['scalar']['wall']:.1f} s.\n")
 
 
 def report_paper_protocol(name: str, record: Record) -> None:

@@ -1,5 +1,7 @@
 """The eigenstates of a diagonal matrix with many weak couplings, at a cost that grows only with those that count."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -10,36 +12,44 @@ _STRONG = 0.05  # coupling over energy gap, from which two states are diagonaliz
 _ALL_AT_ONCE = 600  # states
 
 
+def _by_cluster(matrix: sparse.csr_array, cluster: Array) -> tuple[Array, sparse.csr_array]:
+    """The eigenvalues and eigenvectors of each cluster's block, in the places of its states."""
+    order = np.argsort(cluster, kind="stable")
+    ordered, back = matrix[order][:, order], np.argsort(order)
+    ends = np.flatnonzero(np.diff(cluster[order], prepend=-1, append=-1))
+    values, vectors = zip(*(np.linalg.eigh(ordered[a:b, a:b].toarray()) for a, b in pairwise(ends)), strict=True)
+    return np.concatenate(values)[back], sparse.block_diag([*map(sparse.coo_array, vectors)], "csr")[back][:, back]
+
+
 def eigenstates(
     energies: Array, coupling: sparse.csr_array, at_once: int = _ALL_AT_ONCE
 ) -> tuple[Array, sparse.csc_array, Array]:
     """Eigenvalues, eigenvectors as columns, and estimates of the eigenvalues' errors.
 
-    States that mix strongly form clusters, each diagonalized on its own. What couples two clusters is taken as a
-    two-level problem, with tan 2θ = 2V / ΔE.
+    Clusters of states are diagonalized, each on its own, and joined until all that couples two of them is weak. That
+    rest V enters in perturbation theory: it mixes states by V / ΔE and shifts them by V² / ΔE.
     """
     size = len(energies)
     if not size:
         return energies, sparse.csc_array((0, 0)), energies
-    entries = coupling.tocoo()
-    strong = abs(entries.data) > _STRONG * abs(energies[entries.row] - energies[entries.col])
-    links = sparse.coo_array((np.ones(strong.sum()), (entries.row[strong], entries.col[strong])), (size, size))
-    cluster = np.zeros(size, int) if size <= at_once else connected_components(links, directed=False)[1]
-    order = np.argsort(cluster, kind="stable")
-    whole = sparse.csr_array(coupling + sparse.diags_array(energies))[order][:, order]
-    ends = np.flatnonzero(np.diff(cluster[order], prepend=-1, append=-1))
-    solved = [np.linalg.eigh(whole[a:b, a:b].toarray()) for a, b in zip(ends[:-1], ends[1:], strict=True)]  # noqa: RUF007
-    values = np.concatenate([own for own, _ in solved])
-    vectors = sparse.block_diag([sparse.coo_array(own) for _, own in solved], format="csr")[np.argsort(order)]
-
-    across = cluster[entries.row] != cluster[entries.col]
-    rest = sparse.csr_array((entries.data[across], (entries.row[across], entries.col[across])), (size, size))
-    rest = (vectors.T @ rest @ vectors).tocoo()
-    gaps = values[rest.col] - values[rest.row]
-    gaps = np.where(gaps == 0, 1e-300 * (rest.col - rest.row), gaps)
-    tangents = np.tan(np.arctan(2 * rest.data / gaps) / 2)
-    shifts = np.bincount(rest.col, rest.data * tangents, size)
-    mixing = np.bincount(rest.col, tangents**2, size)
-    errors = 2 * np.sqrt(mixing) * np.bincount(rest.col, abs(rest.data * tangents), size)
-    first_order = sparse.eye_array(size) + sparse.csc_array((tangents, (rest.row, rest.col)), (size, size))
-    return values + shifts, sparse.csc_array(vectors @ first_order @ sparse.diags_array((1 + mixing) ** -0.5)), errors
+    whole, entries = sparse.csr_array(coupling + sparse.diags_array(energies)), coupling.tocoo()
+    cluster = np.zeros(size, int) if size <= at_once else np.arange(size)
+    while True:
+        values, vectors = _by_cluster(whole, cluster)
+        across = sparse.csr_array(
+            (entries.data * (cluster[entries.row] != cluster[entries.col]), entries.coords), whole.shape
+        )
+        across.eliminate_zeros()
+        rest = (vectors.T @ across @ vectors).tocoo()
+        gaps = values[rest.col] - values[rest.row]
+        strong = abs(rest.data) > _STRONG * abs(gaps)
+        if not strong.any():
+            break
+        links = np.ones(strong.sum()), (cluster[rest.row[strong]], cluster[rest.col[strong]])
+        cluster = connected_components(sparse.coo_array(links, whole.shape), directed=False)[1][cluster]
+    angles = rest.data / np.where(gaps == 0, 1.0, gaps)
+    shifts, mixing, sizes = (
+        np.bincount(rest.col, x, size) for x in (rest.data * angles, angles**2, abs(rest.data * angles))
+    )
+    first_order = (sparse.eye_array(size) + sparse.csc_array((angles, rest.coords), whole.shape)) * (1 + mixing) ** -0.5
+    return values + shifts, sparse.csc_array(vectors @ first_order), 2 * np.sqrt(mixing) * sizes
