@@ -23,7 +23,7 @@ on_each = @failed=; for version in $(1); do \
 	$(MAKE) --no-print-directory $(2) VENV="$(VENV)/psi4-$$version" PSI4_VERSION=$$version || failed="$$failed $$version"; \
 	done; test -z "$$failed" || { echo "Failed on Psi4$$failed" >&2; exit 1; }
 
-.PHONY: run env dev dev-versions lint test test-quick test-short test-slow test-versions test-hosts bench
+.PHONY: run env dev lint test test-quick test-short test-slow test-versions test-hosts bench
 .NOTPARALLEL:
 
 run: env
@@ -34,9 +34,6 @@ run: env
 env: $(READY)
 
 dev: $(DEV_READY)
-
-dev-versions:
-	$(call on_each,$(VERSIONS),dev)
 
 lint: dev
 	$(VENV)/bin/ruff check .
