@@ -41,8 +41,10 @@ class Psi4Engine:
     def one_electron_matrix(self) -> Array:
         return adapter.one_electron_matrix(self.wfn)
 
-    def builder(self, ground: GroundState, tuned: bool, tabulate: Sequence[int], reserve: float) -> FockBuilder:
-        return make_builder(self.wfn, ground, tuned, tabulate, reserve)
+    def builder(
+        self, ground: GroundState, tuned: bool, tabulate: Sequence[int], reserve: float, differences: bool = False
+    ) -> FockBuilder:
+        return make_builder(self.wfn, ground, tuned, tabulate, reserve, differences=differences)
 
     def core_integrals(self, ground: GroundState) -> Psi4CoreIntegrals:
         return Psi4CoreIntegrals(self.wfn, ground)

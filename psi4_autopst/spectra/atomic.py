@@ -1,6 +1,8 @@
 """What is tabulated for free atoms: lifetime widths, and the cross sections of subshells. xraydb supplies both."""
 
+import warnings
 from functools import cache
+from types import ModuleType
 
 import numpy as np
 
@@ -27,6 +29,13 @@ def level_shares(name: EdgeName) -> dict[str, float]:
     return {level: share for level, share in shares.items() if name.level in (None, level)}
 
 
+def _xraydb() -> ModuleType:
+    """It is slow to import, and would replace the user's warning filters."""
+    with warnings.catch_warnings():
+        import xraydb
+    return xraydb
+
+
 @cache
 def natural_width_ev(name: EdgeName) -> float:
     """The hole's lifetime width (Krause and Oliver; Keski-Rahkonen and Krause), a mean where an edge has two levels.
@@ -35,9 +44,7 @@ def natural_width_ev(name: EdgeName) -> float:
     """
     if name.shell == VALENCE:
         return float(Settings.broadening_ev)
-    import xraydb  # slow to import
-
-    widths = xraydb.core_width(min(name.element, _LAST_WIDTH, key=ELEMENTS.index))
+    widths = _xraydb().core_width(min(name.element, _LAST_WIDTH, key=ELEMENTS.index))
     shares = level_shares(name)
     mean = np.average([widths.get(level, 0.0) for level in shares], weights=list(shares.values()))
     return max(float(mean), NARROWEST_WIDTH_EV)
@@ -62,8 +69,7 @@ def _shell_table(element: str, shell: str) -> tuple[Array, Array] | None:
     """
     if ELEMENTS.index(element) > ELEMENTS.index(_LAST_CROSS_SECTION):
         return None
-    import xraydb
-
+    xraydb = _xraydb()
     grid_ev = np.unique(xraydb.chantler_energies(element))[1:-1]
     per_gram = xraydb.mu_chantler(element, grid_ev, photo=True)
     total = per_gram * xraydb.atomic_mass(element) * _DALTON_GRAM / (1e-8 * BOHR_ANGSTROM) ** 2

@@ -71,11 +71,12 @@ def make_builder(
     tabulate: Sequence[int] = (),
     reserve: float = 0.0,
     two_electron: FockTerm | None = None,
+    differences: bool = False,
 ) -> FockBuilder:
     """The builder for `wfn`, which tries to leave `reserve` bytes of Psi4's memory to the propagation.
 
     `tabulate` names irreps that will see far more builds than they have pairs. `two_electron` is a Coulomb-exchange
-    term that exists already.
+    term that exists already. With `differences`, whole potentials are made on the kernel's grid.
     """
     heap.trim()
     basis, functional = wfn.basisset(), wfn.functional()
@@ -94,7 +95,7 @@ def make_builder(
         grid = quadrature(wfn.V_potential().grid())
         response_grid = grid.copy if needs_scf_grid(functional) else partial(response_quadrature, wfn.molecule(), basis)
         cache = 0.7 * max(0.93 * memory - reserve - used, 0.0)
-        terms.append(TunedXC(ground, basis, functional, grid, response_grid, cache))
+        terms.append(TunedXC(ground, basis, functional, response_grid() if differences else grid, response_grid, cache))
         used += cache
         words.append("exchange and correlation on symmetry-unique points")
     elif functional.needs_xc():
