@@ -60,7 +60,7 @@ def frame(
     hold_hole: bool = False,
     hold_particle: bool = False,
 ) -> Frame:
-    """With `has_particle`, the last orbital is the excited electron's. It and the `hole` are kept apart from the rest."""
+    """With `has_particle`, the last orbital is the excited electron's. It and the `hole` stay apart from the rest."""
     count = occupied.shape[1] - has_particle
     levels, filled = _canonical(occupied[:, :count], fock)
     holes = occupied[:, :0] if hole is None else hole[:, None]
