@@ -50,6 +50,7 @@ class _Diffuse(NamedTuple):
 # In a larger molecule the atoms' functions together reach as far as a Rydberg orbital does.
 _LEVELS = (
     _Diffuse(4, (0.016, 0.016, 0.05), True, "with s, p and d shells for Rydberg states"),
+    _Diffuse(4, (0.04, 0.04, 0.12), True, "with s, p and d shells for the first Rydberg states"),
     _Diffuse(10, (0.1, 0.1, np.inf), True, "with diffuse s, p and d shells"),
     _Diffuse(10, (0.1, 0.1, np.inf), False, "with diffuse s, p and d shells past helium"),
     _Diffuse(np.inf, (np.inf, np.inf), False, "with a diffuse s and p shell"),
@@ -83,7 +84,7 @@ def _levels(molecule: core.Molecule) -> list[_Diffuse]:
     """An anion or a metal complex has no Rydberg series to speak of; diffuse shells would give it false lines."""
     numbers = [molecule.true_atomic_number(atom) for atom in range(molecule.natom()) if molecule.Z(atom)]
     charge = molecule.molecular_charge()
-    first = -1 if charge < -1 else -2 if any(number in _D_BLOCK for number in numbers) else 1 if charge < 0 else 0
+    first = -1 if charge < -1 else -2 if any(number in _D_BLOCK for number in numbers) else 2 if charge < 0 else 0
     return [level for level in _LEVELS[first:] if sum(number > 2 for number in numbers) <= level.most_atoms]
 
 

@@ -20,6 +20,7 @@ from .symmetry import SiteSymmetry
 _ALPHA, _BETA = 0, 1
 # (longest step, most steps)
 _BOLD, _CAREFUL = (0.5, 25), (0.15, 50)
+_DEPENDENT = 1e-7  # eigenvalue of the overlap matrix
 _LEAST_KEPT = 0.5  # of any orbital of the guess; less means that an electron has gone to another state
 _MOST_REFILLED = 0.2  # of the hole
 
@@ -40,7 +41,7 @@ class CoreHoleStates:
         self.basis = shells.with_charges(shells.build(self.positions, [each.orbital for each in self.atoms]), charges)
         self.overlap = hamiltonian.overlap(self.basis, self.basis)
         self.mixed_overlap = hamiltonian.overlap(self.basis, original)
-        self.span = optimizer.orthonormal_span(self.overlap)
+        self.span = hamiltonian.orthonormal_span(self.overlap, _DEPENDENT)
         self.symmetry = SiteSymmetry(ground, self.basis, atom)
         self.hole = self.symmetry.adapted(self._projected(hole), self.overlap)
         self._ion_fock: list[Array] | None = None
@@ -54,7 +55,8 @@ class CoreHoleStates:
         orbitals, at_hole = self.reference.spins[0].coefficients, self.given_hole @ self.surroundings @ self.given_hole
         expansion = self.mixed_overlap @ orbitals @ orbitals.T
         outside = expansion @ (self.surroundings - at_hole * self.reference.overlap) @ expansion.T
-        one_electron = hamiltonian.core_hamiltonian(self.basis, self.atoms) + outside + at_hole * self.overlap
+        bare = hamiltonian.core_hamiltonian(self.basis, [each.orbital for each in self.atoms])
+        one_electron = bare + outside + at_hole * self.overlap
         auxiliary = shells.build(self.positions, [each.fitting for each in self.atoms])
         grid = quadrature(self.reference.atoms, self.atom)
         return KohnSham(self.basis, auxiliary, self.overlap, one_electron, grid, self.symmetry)

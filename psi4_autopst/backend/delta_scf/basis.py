@@ -18,11 +18,8 @@ _FITTING_RATIO = (2.2, 2.5, 2.5, 3.0, 3.0)
 
 @dataclass(frozen=True)
 class AtomBasis:
-    """`relativistic` says that the atom's functions are flexible enough, or contracted, for X2C."""
-
     orbital: Shells
     fitting: Shells
-    relativistic: bool
 
 
 def for_hole(ground: GroundState, original: core.BasisSet, absorber: int, anion: bool) -> list[AtomBasis]:
@@ -33,15 +30,15 @@ def for_hole(ground: GroundState, original: core.BasisSet, absorber: int, anion:
     for index, atom in enumerate(ground.atoms):
         if index == absorber:
             own = shells.extended(shells.decontracted(shells.published(atom.number, *_ON_ABSORBER)), _RYDBERG_EXPONENTS)
-            chosen.append(AtomBasis(own, _even_tempered_fit(own), True))
+            chosen.append(AtomBasis(own, _even_tempered_fit(own)))
         elif atom.ecp_electrons or not 0 < atom.number <= _LAST_TABULATED:
             own = shells.of_atom(original, index)
-            chosen.append(AtomBasis(own, _even_tempered_fit(own), ground.relativistic and atom.number > 0))
+            chosen.append(AtomBasis(own, _even_tempered_fit(own)))
         else:
             bond = sum(covalentradii.get(each.number, missing=3.0) for each in (atom, centre))
             bonded = np.linalg.norm(atom.position - centre.position) < _NEIGHBOUR_DISTANCE * bond
             own = shells.published(atom.number, "def2-svpd" if bonded or (anion and atom.number > 1) else "def2-svp")
-            chosen.append(AtomBasis(own, shells.published(atom.number, "def2-universal-jfit"), False))
+            chosen.append(AtomBasis(own, shells.published(atom.number, "def2-universal-jfit")))
     return chosen
 
 

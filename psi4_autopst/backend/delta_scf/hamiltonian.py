@@ -9,7 +9,9 @@ from scipy import linalg
 from ...base.units import SPEED_OF_LIGHT, Array
 from ...model.ground_state import GroundState
 from .. import adapter, compat, shells
-from .basis import AtomBasis
+
+_DEPENDENT_PRIMITIVES = 1e-10
+_LAST_CONTRACTED = 10  # the small components of lighter atoms need no freedom of their own
 
 
 def overlap(left: core.BasisSet, right: core.BasisSet) -> Array:
@@ -21,20 +23,28 @@ def _nonrelativistic(basis: core.BasisSet) -> Array:
     return np.add(mints.ao_kinetic(), mints.ao_potential())
 
 
-def _x2c(primitives: core.BasisSet) -> Array:
-    """The spin-free X2C Hamiltonian in a decontracted basis.
+def _x2c(basis: core.BasisSet, primitives: core.BasisSet) -> Array:
+    """The spin-free X2C Hamiltonian, made in `primitives` and projected on `basis`.
 
-    The electronic solutions of [[V, T], [T, W/4c² − T]] in the metric [[S, 0], [0, T/2c²]], with W = p·Vp, keep their
-    energies ε, and their large components L are made orthonormal: h = S L̃ ε L̃ᵀ S with L̃ = L (LᵀSL)^(-1/2).
+    In orthonormal functions that diagonalize T, with p = √(2T) and W = p·Vp, the Dirac matrix is
+    [[V, cp], [cp, W/p² − 2c²]]. Its electronic solutions keep their energies ε, and their large components L are made
+    orthonormal: h = L̃ ε L̃ᵀ with L̃ = L (LᵀL)^(-1/2). Unlike Psi4's own, this bears a nearly dependent basis.
     """
-    mints, c2 = core.MintsHelper(primitives), SPEED_OF_LIGHT**2
-    s, t, v, w = map(np.array, (mints.ao_overlap(), mints.ao_kinetic(), mints.ao_potential(), mints.ao_pvp()))
-    dirac, metric = np.block([[v, t], [t, w / (4 * c2) - t]]), linalg.block_diag(s, t / (2 * c2))
-    scale = np.diag(metric) ** -0.5
-    energies, vectors = linalg.eigh(dirac * scale * scale[:, None], metric * scale * scale[:, None])
-    large = (scale[:, None] * vectors)[: len(s), len(s) :]
-    dual = s @ orthonormalized(large, s)
-    return dual * energies[len(s) :] @ dual.T
+    mints, c = core.MintsHelper(primitives), SPEED_OF_LIGHT
+    span = orthonormal_span(np.array(mints.ao_overlap()), _DEPENDENT_PRIMITIVES)
+    kinetic, vectors = np.linalg.eigh(span.T @ np.array(mints.ao_kinetic()) @ span)
+    span, p = span @ vectors, np.sqrt(2 * kinetic)
+    v, w = (span.T @ np.array(matrix) @ span for matrix in (mints.ao_potential(), mints.ao_pvp()))
+    dirac = np.block([[v, np.diag(c * p)], [np.diag(c * p), w / np.outer(p, p) - 2 * c**2 * np.eye(len(p))]])
+    energies, solutions = np.linalg.eigh(dirac)
+    dual = overlap(basis, primitives) @ span @ linalg.polar(solutions[: len(p), len(p) :])[0]
+    return dual * energies[len(p) :] @ dual.T
+
+
+def orthonormal_span(metric: Array, smallest: float) -> Array:
+    """Orthonormal combinations of the functions, without those whose eigenvalue is below `smallest`."""
+    values, vectors = np.linalg.eigh(metric)
+    return vectors[:, values > smallest] / np.sqrt(values[values > smallest])
 
 
 def orthonormalized(columns: Array, metric: Array) -> Array:
@@ -43,25 +53,20 @@ def orthonormalized(columns: Array, metric: Array) -> Array:
     return columns @ (vectors / np.sqrt(values) @ vectors.T)
 
 
-def _carried(matrix: Array, source: core.BasisSet, target: core.BasisSet) -> Array:
-    expansion = linalg.solve(overlap(source, source), overlap(source, target), assume_a="sym")
-    return expansion.T @ matrix @ expansion
-
-
-def core_hamiltonian(basis: core.BasisSet, atoms: Sequence[AtomBasis]) -> Array:
-    """T + V, and each atom's X2C correction from its own primitives, which are never nearly dependent."""
-    molecule, matrix = basis.molecule(), _nonrelativistic(basis)
-    for index, (atom, position) in enumerate(zip(atoms, np.array(molecule.geometry()), strict=True)):
-        if atom.relativistic:
-            alone = shells.build(position[None], [shells.decontracted(atom.orbital)])
-            shells.with_charges(alone, [molecule.Z(index)])
-            matrix += _carried(_x2c(alone) - _nonrelativistic(alone), alone, basis)
-    return matrix
+def core_hamiltonian(basis: core.BasisSet, atoms: Sequence[shells.Shells]) -> Array:
+    """The X2C Hamiltonian for a `basis` that was built from `atoms`, with its nuclear charges."""
+    molecule = basis.molecule()
+    charges = [molecule.Z(index) for index in range(len(atoms))]
+    by_atom = [
+        shells.decontracted(atom) if charge > _LAST_CONTRACTED else atom
+        for atom, charge in zip(atoms, charges, strict=True)
+    ]
+    return _x2c(basis, shells.with_charges(shells.build(np.array(molecule.geometry()), by_atom), charges))
 
 
 def surroundings(wfn: core.Wavefunction, ground: GroundState) -> Array:
     """All else in the SCF's one-electron matrix: point charges, a field, core potentials and a frozen solvent."""
     basis = wfn.basisset()
     primitives = compat.named_basis(wfn, "BASIS_RELATIVISTIC") if ground.relativistic else None
-    bare = _nonrelativistic(basis) if primitives is None else _carried(_x2c(primitives), primitives, basis)
+    bare = _nonrelativistic(basis) if primitives is None else _x2c(basis, primitives)
     return adapter.one_electron_matrix(wfn) - bare

@@ -5,8 +5,7 @@ its energy, so a hole is not refilled and a particle does not swap places. Each 
 uphill for the hole, and Anderson's mixing (DIIS) learns the rest of the Hessian.
 
 The excited electron may change its shape, but not its state: it mixes only with levels far above its own. Among the
-near ones it would sink to a lower state, or spread over two for a gain that is all self-interaction error (1.1 eV for
-HCl's σ*). There the choice is left to TDDFT.
+near ones it would sink to a lower state, so there the choice is left to TDDFT. That raises a line by about 0.1 eV.
 """
 
 from collections.abc import Callable, Generator, Sequence
@@ -20,10 +19,9 @@ from .hamiltonian import orthonormalized
 
 _TOLERANCE = 2e-5  # Eh, in the energy that the next step would gain
 _SMALLEST_GAP = 0.15  # Eh
-_STIFF_GAP = 0.5  # Eh; more than binds any excited electron. Half of it moves lines by less than 0.1 eV.
+_STIFF_GAP = 0.5  # Eh; more than binds any excited electron
 _FARTHEST = 1.1  # tangent of the angle past which an orbital has become another
 _HISTORY = 10
-_DEPENDENT = 1e-7  # eigenvalue of the overlap matrix
 
 Gradient = Callable[[Sequence[Array]], tuple[float, list[Array]]]
 
@@ -38,11 +36,6 @@ class Frame:
     filled: Array
     empty: Array
     gaps: Array
-
-
-def orthonormal_span(overlap: Array) -> Array:
-    values, vectors = np.linalg.eigh(overlap)
-    return vectors[:, values > _DEPENDENT] / np.sqrt(values[values > _DEPENDENT])
 
 
 def _canonical(columns: Array, fock: Array) -> tuple[Array, Array]:
