@@ -10,6 +10,7 @@ from ...base.units import Array
 from ...model.ground_state import GroundState
 from ...model.ionization import Determinant, Ending, Scf
 from .. import shells
+from ..solvent import Continuum
 from . import basis as site_basis
 from . import hamiltonian, optimizer
 from .hamiltonian import orthonormalized
@@ -31,9 +32,16 @@ class CoreHoleStates:
     """`surroundings` and `hole` are in the basis of `ground`, which is `original`."""
 
     def __init__(
-        self, ground: GroundState, original: core.BasisSet, surroundings: Array, atom: int, hole: Array
+        self,
+        ground: GroundState,
+        original: core.BasisSet,
+        surroundings: Array,
+        continuum: Continuum | None,
+        atom: int,
+        hole: Array,
     ) -> None:
         self.reference, self.surroundings, self.atom, self.given_hole = ground, surroundings, atom, hole
+        self.continuum = continuum
         charges = [each.number - each.ecp_electrons for each in ground.atoms]
         anion = ground.occupancy * sum(orbitals.occupied for orbitals in ground.spins) > sum(charges)
         self.atoms = site_basis.for_hole(ground, original, atom, anion)
@@ -81,7 +89,15 @@ class CoreHoleStates:
         return (yield from self._solve(guess, self._fock_of(ion), _ALPHA))
 
     def polarization(self, ground: Determinant, state: Determinant) -> float:
-        return 0.0
+        """The solvent's nuclei stay where they are, as the frozen field has it, but its electrons follow at once."""
+        if self._solvent is None:
+            return 0.0
+        after, before = (np.hstack([each.alpha, each.beta]) for each in (state, ground))
+        return self._solvent.fast_energy(after @ after.T - before @ before.T)
+
+    @cached_property
+    def _solvent(self) -> Continuum | None:
+        return self.continuum and self.continuum.in_basis(self.basis)
 
     def _fock_of(self, ion: Determinant) -> list[Array]:
         """The ion's levels are free of the particle's self-interaction, so their gaps suit its Hessian."""

@@ -7,16 +7,17 @@ from psi4 import core
 
 from ...base.units import Array
 from ...model.ground_state import GroundState
-from .. import compat, shells
+from .. import compat, shells, solvent
 from . import hamiltonian
 from .absorber import CoreHoleStates
 
 
 class DeltaSCF:
-    description = "unrestricted SCAN with scalar X2C, in a decontracted triple-zeta basis on the absorber"
-
     def __init__(self, wfn: core.Wavefunction, ground: GroundState) -> None:
-        self.wfn, self.ground = wfn, ground
+        self.wfn, self.ground, self.continuum = wfn, ground, solvent.of(wfn)
+        self.description = "unrestricted SCAN with scalar X2C, in a decontracted triple-zeta basis on the absorber"
+        if self.continuum:
+            self.description += ", in the frozen reaction field and with the solvent's electronic polarization"
 
     @cached_property
     def _surroundings(self) -> Array:
@@ -31,4 +32,4 @@ class DeltaSCF:
         return integrals.reshape(basis.nbf(), -1) / (2 * np.pi / binding) ** 0.75
 
     def absorber(self, atom: int, hole: Array) -> CoreHoleStates:
-        return CoreHoleStates(self.ground, self.wfn.basisset(), self._surroundings, atom, hole)
+        return CoreHoleStates(self.ground, self.wfn.basisset(), self._surroundings, self.continuum, atom, hole)
