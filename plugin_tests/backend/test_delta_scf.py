@@ -7,7 +7,6 @@ from pyscf import dft, gto, qmmm, scf
 from support import FIXED, HCL, NH2, ground_state, molecule
 
 import psi4_autopst
-from psi4_autopst.backend.delta_scf import optimizer
 from psi4_autopst.backend.delta_scf.quadrature import quadrature
 from psi4_autopst.backend.engine import Psi4Engine
 from psi4_autopst.base.units import HARTREE_EV
@@ -49,7 +48,7 @@ def pyscf_energies_ev(states, moves, charges=None):
 
     def solver():
         field = dft.UKS(mol, xc="scan").sfx2c1e().set(conv_tol=1e-5, conv_check=False)
-        field.grids.atom_grid = (100, 110)
+        field.grids.atom_grid = {"default": (100, 110), "Cl0": (250, 110)}
         if charges is not None:
             bare = dft.UKS(mol)
             extra = qmmm.mm_charge(bare, charges[:, 1:], charges[:, 0], unit="bohr").get_hcore() - bare.get_hcore()
@@ -70,17 +69,15 @@ def pyscf_energies_ev(states, moves, charges=None):
     return energies
 
 
-def test_ion_mixed_state_and_triplet(monkeypatch):
+def test_ion_mixed_state_and_triplet():
     states = states_of(ground_state(HF, "hf", "6-31g"))
     ground = finish(states.ground())
     ion = finish(states.ionized(ground))
-    particle = states.reference.spins[0].empty[:, 0]
-    restrained = finish(states.excited(ion, particle))
-    monkeypatch.setattr(optimizer, "_STIFF_GAP", 0.02)  # PySCF's electron is free
-    mixed = finish(states.excited(ion, particle))
-    ours = [(state.energy - ground.energy) * HARTREE_EV for state in (ion, mixed, finish(states.triplet(ion, mixed)))]
+    particle, lower = states.reference.spins[0].empty[:, 0], states.reference.spins[0].empty.T[:0]
+    mixed = finish(states.excited(ion, particle, lower))
+    triplet = finish(states.triplet(ion, mixed, lower))
+    ours = [(state.energy - ground.energy) * HARTREE_EV for state in (ion, mixed, triplet)]
     assert ours == pytest.approx(pyscf_energies_ev(states, [None, 1, 0]), abs=0.02)
-    assert restrained.energy > mixed.energy
 
 
 def test_point_charges_move_the_threshold():

@@ -129,10 +129,12 @@ def test_valence_lines_are_left_alone_and_other_shells_are_flagged():
     assert "few eV" in doubts(result)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(psi4.__version__.startswith("1.3"), reason="its core potentials are experimental")
 def test_a_core_potential_is_fine_beside_the_absorber_but_not_on_it():
     result = aligned("F 0 0 0; I 0 0 1.91", basis="def2-svp", edge=["F K", "I N45"])
-    assert 689 < result.ionizations[0].energy_ev < 694  # more ionic than HF
+    whole = aligned("F 0 0 0; I 0 0 1.91", basis="3-21g", edge="F K")
+    assert result.ionizations[0].energy_ev == pytest.approx(whole.ionizations[0].energy_ev, abs=0.01)
     assert all((line.aligned_energy is None) == (line.edge == "I N45") for line in result.lines)
     assert "not aligned" in doubts(result)[0]
 

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
-import numpy as np
 from psi4 import core
 
 from ..base.units import Array
-from . import compat
+from .custom_basis import basis_on, fixed_molecule
 
 _SAME_EXPONENT = 1.05  # primitives that are closer than this ratio count as one
 
@@ -74,17 +73,8 @@ def extended(shells: Shells, limits: Sequence[float], ratio: float = 3.0) -> She
 
 def build(positions: Array, by_atom: Sequence[Shells]) -> core.BasisSet:
     """A spherical basis on points (bohr). Its molecule only holds them: the nuclear charges mean nothing."""
-    labels = [f"HE{index + 1}" for index in range(len(positions))]
-    rows = [f"{label} 0 0 {2 * index}" for index, label in enumerate(labels)]
-    points = core.Molecule.from_string("\n".join([*rows, "units bohr", "no_com", "no_reorient", "symmetry c1"]))
-    points.set_geometry(core.Matrix.from_array(np.array(positions, float)))
-    shell_map = [
-        [label, label, *([s.am, *zip(s.exponents, s.coefficients, strict=True)] for s in shells)]
-        for label, shells in zip(labels, by_atom, strict=True)
-    ]
-    entry = {"key": "BASIS", "name": "SHELLS", "blend": "SHELLS", "puream": 1, "shell_map": shell_map}
-    with compat.scf_options(PUREAM=True):
-        return core.BasisSet.construct_from_pydict(points, entry, 1)
+    described = [[[s.am, *zip(s.exponents, s.coefficients, strict=True)] for s in shells] for shells in by_atom]
+    return basis_on(fixed_molecule([2] * len(positions), positions), described)
 
 
 def with_charges(basis: core.BasisSet, charges: Sequence[float]) -> core.BasisSet:

@@ -32,7 +32,7 @@ class Ending(IntEnum):
 
     CONVERGED = 0
     RETRIED = 1  # converged at the second attempt
-    PARTICLE_HELD = 2  # converged only with the excited electron kept in its first orbital
+    PARTICLE_HELD = 2  # converged only with the excited electron kept from mixing with the levels near it
     FAILED = 3
 
 
@@ -57,10 +57,13 @@ class Absorber(Protocol):
 
     def ionized(self, ground: Determinant) -> Scf: ...
 
-    def excited(self, ion: Determinant, particle: Array) -> Scf:
-        """The ion with a beta electron in `particle`. For a closed shell it is half singlet and half triplet."""
+    def excited(self, ion: Determinant, particle: Array, lower: Array) -> Scf:
+        """The ion with a beta electron in `particle`. For a closed shell it is half singlet and half triplet.
 
-    def triplet(self, ion: Determinant, excited: Determinant) -> Scf:
+        The electron relaxes, but not into the orbitals of `lower` states, (k, functions).
+        """
+
+    def triplet(self, ion: Determinant, excited: Determinant, lower: Array) -> Scf:
         """`excited` with the spin of its particle turned over."""
 
     def polarization(self, ground: Determinant, state: Determinant) -> float:

@@ -6,7 +6,7 @@ through the ionization threshold at J = 0 and one or two lines, and constant bey
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,13 +24,17 @@ _PURE = 0.97  # a line with this much of one configuration is that configuration
 
 @dataclass(frozen=True, eq=False)
 class Anchor:
-    """The configuration hole → particle that leads a line. `pure` says that the line is hardly anything else."""
+    """The configuration hole → particle that leads a line. `pure` says that the line is hardly anything else.
+
+    `lower` (k, functions) holds the other orbitals that the lines up to this one take the same hole to.
+    """
 
     line: Line
     attraction: float
     hole: int
     particle: Array
     pure: bool
+    lower: Array
 
 
 @dataclass(frozen=True)
@@ -101,7 +105,14 @@ class Site:
         tighter = [a for a in others if a.attraction > _DISTINCT * first.attraction]
         looser = [a for a in others if a.attraction < first.attraction / _DISTINCT]
         second = self._first_bright(tighter or looser)
-        return [first, second] if second else [first]
+        return [replace(anchor, lower=self._lower(anchor, lines)) for anchor in (first, second) if anchor]
+
+    def _lower(self, anchor: Anchor, lines: Sequence[Line]) -> Array:
+        below = [line.transition for line in lines if line.transition and line.energy <= anchor.line.energy]
+        rows = np.vstack([_amplitudes(each, self.own, self.overlap, self.spins)[:, anchor.hole] for each in below])
+        weights = np.einsum("km,km->k", rows, rows @ self.overlap)
+        other = (weights > _FAINT) & ((rows @ self.overlap @ anchor.particle) ** 2 < 0.5 * weights)
+        return rows[other] / np.sqrt(weights[other])[:, None]
 
     def _strength(self, line: Line) -> float:
         return line.total_strength * self.share(line)
@@ -123,4 +134,6 @@ class Site:
         if own[state, hole] <= _LEAST_SHARE * max(on_atom, per_atom):
             return None
         particle = by_holes[self.own][state, hole] / np.sqrt(own[state, hole])
-        return Anchor(line, self.attraction(line), hole, particle, bool(own[state, hole] > _PURE * on_atom))
+        return Anchor(
+            line, self.attraction(line), hole, particle, bool(own[state, hole] > _PURE * on_atom), particle[None][:0]
+        )

@@ -97,12 +97,12 @@ class CoreHoleJob:
             energy, ending = yield from self._excitation(
                 f"{task.name} line {number}", states, ground, ion, hole, anchor
             )
-            # A held electron is exactly the one of TDDFT. That is all there is for an unbound one, and it does for a
-            # later line, but a bound first line must be able to relax.
+            # A held electron stays in the state that TDDFT gave it. That is all there is for an unbound one, and it
+            # does for a later line, but a bound first line must be able to relax.
             must_relax = number == 1 and anchor.line.energy < -own.energies[task.hole]
             enough = Ending.RETRIED if must_relax else Ending.PARTICLE_HELD
             places.append(f"the line at {anchor.line.energy_ev:.2f} eV")
-            notes.append(" (with its electron held in the TDDFT orbital)" * (ending == Ending.PARTICLE_HELD))
+            notes.append(" (with its electron held in its TDDFT state)" * (ending == Ending.PARTICLE_HELD))
             shift = None if ending == Ending.FAILED else energy - self._tddft_energy(task, anchor)
             nodes.append(Node(anchor.attraction, shift, sound and ending <= enough))
             problems += places[-1:] * (ending > enough)
@@ -130,11 +130,13 @@ class CoreHoleJob:
     ) -> Generator[None, None, tuple[float, Ending]]:
         """For a closed shell the singlet, at 2 E(mixed) − E(triplet); for an open shell the determinant itself."""
         orbitals = [hole, anchor.particle]
-        mixed = yield from self._solved(name, orbitals, partial(states.excited, ion, anchor.particle))
+        mixed = yield from self._solved(name, orbitals, partial(states.excited, ion, anchor.particle, anchor.lower))
         energy = mixed.energy - ground.energy + states.polarization(ground, mixed)
         if not self.closed_shell:
             return energy, mixed.ending
-        triplet = yield from self._solved(f"{name} triplet", orbitals, partial(states.triplet, ion, mixed))
+        triplet = yield from self._solved(
+            f"{name} triplet", orbitals, partial(states.triplet, ion, mixed, anchor.lower)
+        )
         splitting = mixed.energy - triplet.energy
         return energy + splitting, max(mixed.ending, triplet.ending) if splitting > _LOWEST_SPLITTING else Ending.FAILED
 

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from psi4 import core
+from scipy import linalg
 
 from ...base.units import Array
 from ...model.ground_state import GroundState
@@ -15,6 +16,7 @@ from . import basis as site_basis
 from . import hamiltonian, optimizer
 from .hamiltonian import orthonormalized
 from .kohn_sham import KohnSham
+from .optimizer import Freedom
 from .quadrature import quadrature
 from .symmetry import SiteSymmetry
 
@@ -22,6 +24,7 @@ _ALPHA, _BETA = 0, 1
 # (longest step, most steps)
 _BOLD, _CAREFUL = (0.5, 25), (0.15, 50)
 _DEPENDENT = 1e-7  # eigenvalue of the overlap matrix
+_CORE_CYCLES = 4
 _LEAST_KEPT = 0.5  # of any orbital of the guess; less means that an electron has gone to another state
 _MOST_REFILLED = 0.2  # of the hole
 
@@ -29,21 +32,22 @@ _Attempt = Generator[None, None, tuple[float, list[Array], bool]]
 
 
 class CoreHoleStates:
-    """`surroundings` and `hole` are in the basis of `ground`, which is `original`."""
+    """`hole` is in the basis of `ground`, which is `original`."""
 
     def __init__(
         self,
         ground: GroundState,
         original: core.BasisSet,
-        surroundings: Array,
+        surroundings: hamiltonian.Surroundings,
         continuum: Continuum | None,
         atom: int,
         hole: Array,
     ) -> None:
         self.reference, self.surroundings, self.atom, self.given_hole = ground, surroundings, atom, hole
         self.continuum = continuum
-        charges = [each.number - each.ecp_electrons for each in ground.atoms]
-        anion = ground.occupancy * sum(orbitals.occupied for orbitals in ground.spins) > sum(charges)
+        charges = [each.number for each in ground.atoms]
+        electrons = ground.occupancy * sum(orbitals.occupied for orbitals in ground.spins)
+        anion = electrons + sum(each.ecp_electrons for each in ground.atoms) > sum(charges)
         self.atoms = site_basis.for_hole(ground, original, atom, anion)
         self.positions = np.array([each.position for each in ground.atoms])
         self.basis = shells.with_charges(shells.build(self.positions, [each.orbital for each in self.atoms]), charges)
@@ -59,34 +63,53 @@ class CoreHoleStates:
 
     @cached_property
     def model(self) -> KohnSham:
-        # The surroundings are known in the original basis. What lies outside it feels their value at the hole.
-        orbitals, at_hole = self.reference.spins[0].coefficients, self.given_hole @ self.surroundings @ self.given_hole
-        expansion = self.mixed_overlap @ orbitals @ orbitals.T
-        outside = expansion @ (self.surroundings - at_hole * self.reference.overlap) @ expansion.T
-        bare = hamiltonian.core_hamiltonian(self.basis, [each.orbital for each in self.atoms])
-        one_electron = bare + outside + at_hole * self.overlap
+        one_electron = hamiltonian.core_hamiltonian(self.basis, [each.orbital for each in self.atoms])
+        one_electron += self.surroundings.matrix(self.basis, self.mixed_overlap, self.given_hole)
         auxiliary = shells.build(self.positions, [each.fitting for each in self.atoms])
         grid = quadrature(self.reference.atoms, self.atom)
         return KohnSham(self.basis, auxiliary, self.overlap, one_electron, grid, self.symmetry)
 
     def ground(self) -> Scf:
-        guess = [orthonormalized(self._projected(spin.filled), self.overlap) for spin in self.reference.spins]
-        return (yield from self._solve(guess, self.model.fock(guess), with_hole=False))
+        valence = [orthonormalized(self._projected(spin.filled), self.overlap) for spin in self.reference.spins]
+        guess, fock = valence, [self.model.one_electron]
+        for _ in range(_CORE_CYCLES * any(each.ecp_electrons for each in self.reference.atoms)):
+            cores = self._replaced_cores(fock[0])
+            rest = [columns - cores @ (cores.T @ self.overlap @ columns) for columns in valence]
+            guess = [np.hstack([cores, orthonormalized(columns, self.overlap)]) for columns in rest]
+            fock = self.model.fock(guess)
+        return (
+            yield from self._solve(guess, self.model.fock(guess) if guess is valence else fock, {}, with_hole=False)
+        )
+
+    def _replaced_cores(self, fock: Array) -> Array:
+        """The orbitals that core potentials stood for: the lowest ones in each such atom's own functions."""
+        owners, cores = np.array([self.basis.function_to_center(index) for index in range(len(fock))]), []
+        for index, atom in enumerate(self.reference.atoms):
+            own = np.eye(len(fock))[:, owners == index]
+            cores.append(
+                own @ linalg.eigh(own.T @ fock @ own, own.T @ self.overlap @ own)[1][:, : atom.ecp_electrons // 2]
+            )
+        return orthonormalized(np.hstack(cores), self.overlap)
 
     def ionized(self, ground: Determinant) -> Scf:
         inside = ground.beta.T @ self.overlap @ self.hole
         guess = [ground.alpha, ground.beta @ np.linalg.svd(inside[:, None])[0][:, 1:]]
-        return (yield from self._solve(guess, self.model.fock(guess)))
+        return (yield from self._solve(guess, self.model.fock(guess), {}))
 
-    def excited(self, ion: Determinant, particle: Array) -> Scf:
+    def excited(self, ion: Determinant, particle: Array, lower: Array) -> Scf:
         guess = [ion.alpha, np.hstack([ion.beta, self._outside(self._projected(particle), ion.beta)])]
-        return (yield from self._solve(guess, self._fock_of(ion), _BETA))
+        return (yield from self._solve(guess, self._fock_of(ion), {_BETA: self._barred(lower)}))
 
-    def triplet(self, ion: Determinant, excited: Determinant) -> Scf:
+    def triplet(self, ion: Determinant, excited: Determinant, lower: Array) -> Scf:
         # The particle is the beta orbital that has no alpha partner.
         beta = excited.beta @ np.linalg.svd(excited.beta.T @ self.overlap @ excited.alpha)[0]
         guess = [np.hstack([excited.alpha, self._outside(beta[:, -1], excited.alpha)]), beta[:, :-1]]
-        return (yield from self._solve(guess, self._fock_of(ion), _ALPHA))
+        held = excited.ending >= Ending.PARTICLE_HELD
+        return (yield from self._solve(guess, self._fock_of(ion), {_ALPHA: self._barred(lower)}, may_be_free=not held))
+
+    def _barred(self, lower: Array) -> Array:
+        """With their images, so that the constraint keeps the symmetry."""
+        return np.hstack(list(self.symmetry.moved(self._projected(lower.T)))) / np.sqrt(len(self.symmetry.signs))
 
     def polarization(self, ground: Determinant, state: Determinant) -> float:
         """The solvent's nuclei stay where they are, as the frozen field has it, but its electrons follow at once."""
@@ -97,7 +120,9 @@ class CoreHoleStates:
 
     @cached_property
     def _solvent(self) -> Continuum | None:
-        return self.continuum and self.continuum.in_basis(self.basis)
+        return self.continuum and self.continuum.in_basis(
+            shells.build(self.positions, [each.orbital for each in self.atoms])
+        )
 
     def _fock_of(self, ion: Determinant) -> list[Array]:
         """The ion's levels are free of the particle's self-interaction, so their gaps suit its Hessian."""
@@ -111,36 +136,40 @@ class CoreHoleStates:
         return self.symmetry.adapted(orbital, self.overlap)[:, None]
 
     def _solve(
-        self, guess: list[Array], fock: Sequence[Array], particle_spin: int | None = None, with_hole: bool = True
+        self,
+        guess: list[Array],
+        fock: Sequence[Array],
+        barred: dict[int, Array],
+        with_hole: bool = True,
+        may_be_free: bool = True,
     ) -> Scf:
-        """Free optimization first. Failing that, the rest relaxes about a held hole and particle, and then they do."""
+        """Free optimization first. Failing that, the rest relaxes about a held hole and particle, and then they do.
 
-        def attempt(start: list[Array], limits: tuple[float, int], hold_hole: bool, hold_particle: bool) -> _Attempt:
+        `barred` has an entry for the spin of the excited electron, if there is one.
+        """
+
+        def attempt(start: list[Array], limits: tuple[float, int], freedom: Freedom) -> _Attempt:
             holes = [self.hole if with_hole and spin == _BETA else None for spin in range(len(start))]
             frames = [
-                optimizer.frame(
-                    columns, fock[s], self.overlap, self.span, holes[s], s == particle_spin, hold_hole, hold_particle
-                )
-                for s, columns in enumerate(start)
+                optimizer.frame(columns, fock[spin], self.overlap, self.span, holes[spin], barred.get(spin), freedom)
+                for spin, columns in enumerate(start)
             ]
             energy, found, converged = yield from optimizer.relax(self.model.gradient, frames, self.overlap, *limits)
             return energy, found, converged and self._is_same_state(guess, found, with_hole)
 
-        def ended(energy: float, found: list[Array], ending: Ending) -> Determinant:
-            return Determinant(energy, found[0], found[-1], ending)
-
-        energy, found, sound = yield from attempt(guess, _BOLD, False, False)
-        if sound:
-            return ended(energy, found, Ending.CONVERGED)
-        held_energy, held, held_sound = yield from attempt(guess, _CAREFUL, True, True)
-        if particle_spin is None:
+        if may_be_free:
+            energy, found, sound = yield from attempt(guess, _BOLD, Freedom.FULL)
+            if sound:
+                return Determinant(energy, found[0], found[-1], Ending.CONVERGED)
+        held_energy, held, _ = yield from attempt(guess, _CAREFUL, Freedom.HELD)
+        if not barred:
             fock = self.model.fock(held)
-        energy, found, sound = yield from attempt(held, _CAREFUL, False, False)
-        if sound:
-            return ended(energy, found, Ending.RETRIED)
-        if held_sound and particle_spin is not None:
-            energy, found, sound = yield from attempt(held, _CAREFUL, False, True)
-        return ended(energy, found, Ending.PARTICLE_HELD) if sound else ended(held_energy, held, Ending.FAILED)
+        releases = [(Freedom.FULL, Ending.RETRIED)] * may_be_free
+        for freedom, ending in releases + [(Freedom.PARTICLE_HELD, Ending.PARTICLE_HELD)] * bool(barred):
+            energy, found, sound = yield from attempt(held, _CAREFUL, freedom)
+            if sound:
+                return Determinant(energy, found[0], found[-1], ending)
+        return Determinant(held_energy, held[0], held[-1], Ending.FAILED)
 
     def _is_same_state(self, guess: list[Array], found: list[Array], with_hole: bool) -> bool:
         pairs = [(first, last) for first, last in zip(guess, found, strict=True) if first.size]

@@ -10,6 +10,7 @@ from .. import shells
 from ..shells import Shell, Shells
 
 _ON_ABSORBER = ("aug-pcx-2", "x2c-tzvpall", "dyall-v3z")
+_ON_HEAVY = ("x2c-svpall", "dyall-v2z")
 _RYDBERG_EXPONENTS = (0.012, 0.012, 0.04)  # s, p and d reach down to these: enough for n = 3 of C to F
 _NEIGHBOUR_DISTANCE = 1.3  # times the sum of the covalent radii
 _LAST_TABULATED = 36  # def2 sets have a core potential past krypton
@@ -23,7 +24,7 @@ class AtomBasis:
 
 
 def for_hole(ground: GroundState, original: core.BasisSet, absorber: int, anion: bool) -> list[AtomBasis]:
-    """Ghosts, atoms with a core potential and atoms past krypton keep their functions from `original`."""
+    """All atoms get all their electrons, since Psi4 does not tell a core potential. Ghosts are as in `original`."""
     from qcelemental import covalentradii
 
     centre, chosen = ground.atoms[absorber], []
@@ -31,8 +32,8 @@ def for_hole(ground: GroundState, original: core.BasisSet, absorber: int, anion:
         if index == absorber:
             own = shells.extended(shells.decontracted(shells.published(atom.number, *_ON_ABSORBER)), _RYDBERG_EXPONENTS)
             chosen.append(AtomBasis(own, _even_tempered_fit(own)))
-        elif atom.ecp_electrons or not 0 < atom.number <= _LAST_TABULATED:
-            own = shells.of_atom(original, index)
+        elif not 0 < atom.number <= _LAST_TABULATED:
+            own = shells.published(atom.number, *_ON_HEAVY) if atom.number else shells.of_atom(original, index)
             chosen.append(AtomBasis(own, _even_tempered_fit(own)))
         else:
             bond = sum(covalentradii.get(each.number, missing=3.0) for each in (atom, centre))

@@ -20,7 +20,7 @@ def overlap(left: core.BasisSet, right: core.BasisSet) -> Array:
 
 def _nonrelativistic(basis: core.BasisSet) -> Array:
     mints = core.MintsHelper(basis)
-    return np.add(mints.ao_kinetic(), mints.ao_potential())
+    return np.add(mints.ao_kinetic(), mints.ao_potential()) + (np.array(mints.ao_ecp()) if basis.has_ECP() else 0.0)
 
 
 def _x2c(basis: core.BasisSet, primitives: core.BasisSet) -> Array:
@@ -64,9 +64,25 @@ def core_hamiltonian(basis: core.BasisSet, atoms: Sequence[shells.Shells]) -> Ar
     return _x2c(basis, shells.with_charges(shells.build(np.array(molecule.geometry()), by_atom), charges))
 
 
-def surroundings(wfn: core.Wavefunction, ground: GroundState) -> Array:
-    """All else in the SCF's one-electron matrix: point charges, a field, core potentials and a frozen solvent."""
-    basis = wfn.basisset()
-    primitives = compat.named_basis(wfn, "BASIS_RELATIVISTIC") if ground.relativistic else None
-    bare = _nonrelativistic(basis) if primitives is None else _x2c(basis, primitives)
-    return adapter.one_electron_matrix(wfn) - bare
+class Surroundings:
+    """All that the molecule felt in its SCF besides its own nuclei and electrons.
+
+    Point charges are evaluated anew in each basis. The rest (a field, a frozen solvent) is known as a matrix only.
+    """
+
+    def __init__(self, wfn: core.Wavefunction, ground: GroundState) -> None:
+        basis, self.ground = wfn.basisset(), ground
+        self.charges = wfn.external_pot() if hasattr(wfn, "external_pot") else None
+        primitives = compat.named_basis(wfn, "BASIS_RELATIVISTIC") if ground.relativistic else None
+        bare = _nonrelativistic(basis) if primitives is None else _x2c(basis, primitives)
+        self.rest = adapter.one_electron_matrix(wfn) - bare - self._of_charges(basis)
+
+    def _of_charges(self, basis: core.BasisSet) -> Array | float:
+        return np.array(self.charges.computePotentialMatrix(basis)) if self.charges else 0.0
+
+    def matrix(self, basis: core.BasisSet, mixed_overlap: Array, hole: Array) -> Array:
+        """In another `basis`. What lies outside the SCF's own feels the value that the rest has at the `hole`."""
+        orbitals, at_hole = self.ground.spins[0].coefficients, hole @ self.rest @ hole
+        expansion = mixed_overlap @ orbitals @ orbitals.T
+        inside = expansion @ (self.rest - at_hole * self.ground.overlap) @ expansion.T
+        return inside + at_hole * overlap(basis, basis) + self._of_charges(basis)

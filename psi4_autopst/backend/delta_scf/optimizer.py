@@ -2,14 +2,13 @@
 
 The occupied orbitals are O + Vκ, made orthonormal, where O and V are those of the guess. No orbital is ever chosen by
 its energy, so a hole is not refilled and a particle does not swap places. Each step is −gradient / Δε, which goes
-uphill for the hole, and Anderson's mixing (DIIS) learns the rest of the Hessian.
-
-The excited electron may change its shape, but not its state: it mixes only with levels far above its own. Among the
-near ones it would sink to a lower state, so there the choice is left to TDDFT. That raises a line by about 0.1 eV.
+uphill for the hole, and Anderson's mixing (DIIS) learns the rest of the Hessian. The particle goes downhill, and is
+barred from the orbitals of lower states.
 """
 
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
+from enum import Enum
 
 import numpy as np
 from scipy import linalg
@@ -18,12 +17,19 @@ from ...base.units import Array
 from .hamiltonian import orthonormalized
 
 _TOLERANCE = 2e-5  # Eh, in the energy that the next step would gain
-_SMALLEST_GAP = 0.15  # Eh
+_SMALLEST_GAP, _SMALLEST_PARTICLE_GAP = 0.15, 0.05  # Eh
 _STIFF_GAP = 0.5  # Eh; more than binds any excited electron
 _FARTHEST = 1.1  # tangent of the angle past which an orbital has become another
+_LEAST_OUTSIDE = 0.3
 _HISTORY = 10
 
 Gradient = Callable[[Sequence[Array]], tuple[float, list[Array]]]
+
+
+class Freedom(Enum):
+    FULL = "all orbitals relax"
+    PARTICLE_HELD = "the particle mixes only with levels far above its own, which changes its shape but not its state"
+    HELD = "the hole is frozen as well"
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,27 +55,36 @@ def frame(
     overlap: Array,
     span: Array,
     hole: Array | None = None,
-    has_particle: bool = False,
-    hold_hole: bool = False,
-    hold_particle: bool = False,
+    barred: Array | None = None,
+    freedom: Freedom = Freedom.FULL,
 ) -> Frame:
-    """With `has_particle`, the last orbital is the excited electron's. It and the `hole` stay apart from the rest."""
-    count = occupied.shape[1] - has_particle
+    """With `barred` (functions, k), the last orbital is the excited electron's, and it may not turn into those."""
+    count = occupied.shape[1] - (barred is not None)
     levels, filled = _canonical(occupied[:, :count], fock)
-    holes = occupied[:, :0] if hole is None else hole[:, None]
-    holes = orthonormalized(holes - occupied @ (occupied.T @ overlap @ holes), overlap)
+    holes = _beyond(occupied[:, :0] if hole is None else hole[:, None], occupied, overlap)
     apart = np.hstack([occupied, holes])
+    lower_levels, lower = _canonical(_beyond(apart[:, :0] if barred is None else barred, apart, overlap), fock)
+    apart = np.hstack([apart, lower])
     rest = linalg.qr(span.T @ overlap @ apart)[0][:, apart.shape[1] :] if apart.size else np.eye(span.shape[1])
     empty_levels, empty = _canonical(span @ rest, fock)
-    gaps = np.maximum(empty_levels[:, None] - levels, _SMALLEST_GAP)
-    if has_particle:
+    gaps = np.maximum(np.r_[empty_levels, lower_levels][:, None] - levels, _SMALLEST_GAP)
+    if barred is not None:
         filled = np.hstack([filled, occupied[:, count:]])
         levels = np.append(levels, filled[:, -1] @ fock @ filled[:, -1])
-        above = empty_levels - levels[-1]
-        gaps = np.column_stack([gaps, np.where((above < _STIFF_GAP) | hold_particle, np.inf, above)])
+        own = np.maximum(empty_levels - levels[-1], _SMALLEST_PARTICLE_GAP)
+        own[(own < _STIFF_GAP) & (freedom != Freedom.FULL)] = np.inf
+        gaps = np.column_stack([gaps, np.r_[own, np.full(len(lower_levels), np.inf)]])
     above = np.diag(holes.T @ fock @ holes)[:, None] - levels
     own = np.where(above > _SMALLEST_GAP, above, np.minimum(above, -_SMALLEST_GAP))
-    return Frame(filled, np.hstack([empty, holes]), np.vstack([gaps, own * (np.inf if hold_hole else 1.0)]))
+    own *= np.inf if freedom == Freedom.HELD else 1.0
+    return Frame(filled, np.hstack([empty, lower, holes]), np.vstack([gaps, own]))
+
+
+def _beyond(columns: Array, taken: Array, overlap: Array) -> Array:
+    """Orthonormal orbitals for the directions of `columns` that lie mostly outside the orthonormal `taken`."""
+    columns = columns - taken @ (taken.T @ overlap @ columns)
+    weights, vectors = np.linalg.eigh(columns.T @ overlap @ columns)
+    return columns @ vectors[:, weights > _LEAST_OUTSIDE] / np.sqrt(weights[weights > _LEAST_OUTSIDE])
 
 
 def relax(

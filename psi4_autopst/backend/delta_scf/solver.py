@@ -20,8 +20,8 @@ class DeltaSCF:
             self.description += ", in the frozen reaction field and with the solvent's electronic polarization"
 
     @cached_property
-    def _surroundings(self) -> Array:
-        return hamiltonian.surroundings(self.wfn, self.ground)
+    def _surroundings(self) -> hamiltonian.Surroundings:
+        return hamiltonian.Surroundings(self.wfn, self.ground)
 
     def attraction(self, atom: int, binding: float) -> Array:
         """The charge is a Gaussian whose exponent is `binding`, which has the ⟨r²⟩ of a hydrogen-like 1s density."""
