@@ -58,7 +58,7 @@ def test_the_way_to_the_ground_state_moves_no_line(plain, options):
 
 
 def test_a_level_shift_is_taken_out_of_a_stock_scf(plain):
-    if not compat.has_option("LEVEL_SHIFT"):
+    if not compat.has_option("LEVEL_SHIFT_CUTOFF"):
         pytest.skip("this Psi4 has no level shift")
     psi4.set_options({"scf_type": "pk", "level_shift": 2, "level_shift_cutoff": 1e-12, "d_convergence": 1e-8})
     wfn = psi4.energy("hf/6-31g", molecule=molecule(WATER), return_wfn=True)[1]
@@ -108,9 +108,12 @@ def test_the_presets_choices_are_printed_and_kept():
         assert result.provenance["choices"][0] in file.read()
 
 
-def test_saved_integrals_are_loaded():
-    saved = spectrum(options={"scf_type": "df", "df_ints_io": "save"})
-    assert first_line(spectrum(options={"df_ints_io": "load"})) == pytest.approx(first_line(saved), abs=1e-4)
+def test_saved_integrals_of_another_geometry_are_not_loaded():
+    expected = first_line(spectrum("rt-xas-hf", options={"basis": "6-31g", "scf_type": "df"}))
+    spectrum("rt-xas-hf", "O; H 1 1.1; H 1 1.1 2 90", {"df_ints_io": "save"})
+    result = spectrum("rt-xas-hf", options={"df_ints_io": "load"})
+    assert first_line(result) == pytest.approx(expected, abs=1e-4)
+    assert psi4.energy("hf") == pytest.approx(result.ground_state_energy, abs=1e-6)
 
 
 def test_the_keyword_basis(plain):
@@ -183,11 +186,12 @@ def test_zora_is_recorded_as_relativistic():
     assert psi4_autopst.run(stock).provenance["relativistic"]
 
 
-def test_a_dispersion_correction_moves_no_line_and_need_not_be_installed():
+def test_a_dispersion_correction_moves_no_line_and_need_not_be_installed(monkeypatch):
     coarse = {"dft_radial_points": 40, "dft_spherical_points": 110}
     expected = first_line(spectrum("rt-xas-b3lyp/sto-3g", options=coarse))
     assert first_line(spectrum("rt-xas-b3lyp-d3bj/sto-3g")) == pytest.approx(expected, abs=1e-4)
-    result = spectrum("rt-xas-b3lyp-d3bj/sto-3g", engine="dftd3")  # the classic program, which is not installed
+    monkeypatch.setenv("PATH", "")
+    result = spectrum("rt-xas-b3lyp-d3bj/sto-3g", engine="dftd3")  # the classic program, which is now not found
     assert first_line(result) == pytest.approx(expected, abs=1e-4)
     assert "dispersion correction could not be computed" in result.provenance["choices"][0]
 

@@ -61,13 +61,12 @@ def own_scratch_names() -> None:
 @contextmanager
 def _own_scratch(restarting: bool) -> Iterator[None]:
     """Scratch files from an SCF in another basis make the next one fail, so none is met and none is left."""
-    kept = compat.scf_option("DF_INTS_IO")
-    if not restarting and kept != "LOAD":
+    if not restarting:
         core.clean()
     try:
         yield
     finally:
-        if kept == "NONE":
+        if compat.scf_option("DF_INTS_IO") != "SAVE":
             core.clean()
 
 
@@ -138,6 +137,9 @@ def run_scf(
         if built.needs_xc() and compat.scf_option("STABILITY_ANALYSIS") == "CHECK":
             enter(compat.scf_options(STABILITY_ANALYSIS="NONE"))
             words.append("Stability is checked with the spectrum, since Psi4's check fails for functionals.")
+        if compat.scf_option("DF_INTS_IO") == "LOAD":
+            enter(compat.scf_options(DF_INTS_IO="SAVE"))
+            words.append("The fitted integrals are made and saved anew, since saved ones may be of another molecule.")
         external.check_field(molecule)
         basis, decontracted = enter(basis_sets.resolved(molecule, overrides, words))
         atoms = adapter.read_atoms(basis.molecule(), basis)
