@@ -216,8 +216,9 @@ if __name__ == "__main__":
 
 @pytest.mark.parametrize("start", ["fork", pytest.param("spawn", marks=pytest.mark.slow)])
 def test_a_scan_in_a_pool_of_processes(start, tmp_path):
+    """It is right, or where Psi4 would crash it is refused with the way that works."""
     if start not in multiprocessing.get_all_start_methods():
         pytest.skip(f"this system has no {start}")
     (tmp_path / "scan.py").write_text(SCAN)
     job = subprocess.run([sys.executable, "scan.py", start], capture_output=True, text=True)
-    assert job.returncode == 0, job.stderr
+    assert job.returncode == 0 or (start == "fork" and "get_context('spawn')" in job.stderr), job.stderr

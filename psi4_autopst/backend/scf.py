@@ -1,6 +1,5 @@
 """The plugin's own SCF: Psi4's, after every check that can be made without it."""
 
-import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -51,11 +50,6 @@ def _without_symmetry(molecule: core.Molecule) -> core.Molecule:
     if hasattr(molecule, "EFP"):
         twin.EFP = molecule.EFP
     return twin
-
-
-def own_scratch_names() -> None:
-    """A forked process inherits its parent's names for scratch files, and would read its siblings' integrals."""
-    core.IO.shared_object().set_pid(str(os.getpid()))
 
 
 @contextmanager

@@ -9,8 +9,9 @@ from psi4 import core
 
 from ...backend import adapter, compat
 from ...backend.engine import Psi4Engine
-from ...backend.scf import own_scratch_names, run_scf
+from ...backend.scf import run_scf
 from ...backend.scf_checks import check_reused
+from ...backend.threads import after_fork
 from ...base.errors import InputError, bad_setting
 from ...inputs.settings import Settings
 from ...model.plan import Plan
@@ -61,8 +62,8 @@ def scf(
 ) -> core.Wavefunction:
     """The ground state that `energy('rt-xas')` would use with the same settings, for `plan`, `run` or `ref_wfn`."""
     for_scf = {key: settings.pop(key) for key in _FOR_SCF if key in settings}
-    own_scratch_names()
     with compat.options_back_on_failure(), _as_validation_error(), _with_basis(settings.pop("basis", None)):
+        after_fork()
         checked = Settings.parse(options.current(), settings, {} if basis_sets is None else {"basis_sets": basis_sets})
         molecule = molecule or core.get_active_molecule()
         return run_scf(functional, molecule, checked, for_spectrum=False, **for_scf)
@@ -88,8 +89,8 @@ def _energy(name: str, **keywords: Any) -> core.Wavefunction:
     molecule, wfn = keywords.pop("molecule", None) or core.get_active_molecule(), keywords.pop("ref_wfn", None)
     for_scf = {key: keywords.pop(key) for key in _FOR_SCF if key in keywords}
     given = keywords.pop(GIVEN, Given())
-    own_scratch_names()
     with compat.options_back_on_failure(), _as_validation_error(), _with_basis(keywords.pop("basis", None)):
+        after_fork()
         functional = _functional(name, keywords.pop("dft_functional", None))
         settings = Settings.parse(options.current(), {k: v for k, v in keywords.items() if k not in _DRIVER})
         with open_checkpoint(settings.checkpoint) as checkpoint:
