@@ -12,6 +12,7 @@ from ..model.transient import ProbeSignal
 _ATTENUATION_DB = 76.0
 _LEAST_TRANSITION = 0.5  # Eh between the filter's pass band and its stop band; it then rings for 30 au each way
 _LEAST_PADDING = 0.05  # Eh of pass band on both sides of a window
+_FADE = 0.08  # of a signal, over which it ends
 _DIGITS = 7  # that are kept of the largest sample
 _FWHM_SIGMAS = math.sqrt(8 * math.log(2))
 
@@ -38,7 +39,9 @@ def band_of(
     if stride > 1:
         count, beta = kaiserord(_ATTENUATION_DB, (stopped - passed) / nyquist)
         taps = firwin(count | 1, (passed + stopped) / 2 / nyquist, window=("kaiser", beta))
-    trapezoid = time_step * np.r_[values[0] / 2, values[1:]]
+    # A sudden end would spread the valence electrons' far larger signal over the band.
+    fade = np.sin(np.pi / 2 * np.minimum(np.linspace(1, 0, len(values)) / _FADE, 1.0)) ** 2
+    trapezoid = time_step * np.r_[values[0] / 2, (fade * values)[1:]]
     samples = stride * upfirdn(taps, trapezoid, down=stride)
     samples = np.round(samples, _DIGITS - math.ceil(math.log10(abs(samples).max() or 1.0)))
     return ProbeSignal(

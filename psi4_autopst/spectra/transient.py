@@ -124,7 +124,7 @@ def _reach(part: EdgeCurve, window: tuple[float, float], grid: Array) -> Array:
     reach = 1.0 * ((grid >= window[0] - 1e-7) & (grid <= window[1] + 1e-7))
     if part.continuum:
         onset = min(part.continuum.rises, key=lambda rise: rise.energy)
-        reach *= np.clip(1 - (grid - onset.energy) / onset.blur, 0, 1)
+        reach *= np.clip(0.5 - (grid - onset.energy) / onset.blur, 0, 1)
     return reach
 
 

@@ -71,7 +71,7 @@ def _energy_drift(plan: PumpPlan, log: Array) -> float:
 def _remainder(signals: list[ProbeSignal], shape: tuple[float, float]) -> float:
     """What is left of the damped signals when they end, as a share of their largest value."""
     sizes = [(s, abs(s.samples) * damping(np.maximum(s.times, 0.0), *shape)) for s in signals]
-    late = max(size[s.times > 0.9 * s.duration].max(initial=0.0) for s, size in sizes)
+    late = max(size[s.times > 0.85 * s.duration].max(initial=0.0) for s, size in sizes)
     return float(late / max(1e-300, *(size.max() for _, size in sizes)))
 
 

@@ -102,7 +102,10 @@ class PlainJob:
 
     def _corrector(self, run: State) -> Corrector:
         copies = len(run["orbitals"]) // self.spins
-        return Corrector(_THRESHOLD * len(self._levels[0]) * math.sqrt(copies), int(run["iterations"]))
+        # A pump's density change is at least its field, in atomic units, and may lose the tolerance's phase in a step.
+        allowed = self.plan.pulse.amplitude * self.plan.tolerance * self.time_step
+        threshold = max(allowed, _THRESHOLD * len(self._levels[0]))
+        return Corrector(threshold * math.sqrt(copies), int(run["iterations"]))
 
     def _continue(self, run: State, start: float) -> None:
         blocks, count, corrector = _blocks(run["orbitals"]), int(run["count"]), self._corrector(run)

@@ -10,7 +10,7 @@ from ...analysis.probe_signals import band_of
 from ...base.errors import bad_setting
 from ...base.units import HARTREE_EV, Array
 from ...model.line import Line
-from ...model.protocols import Engine
+from ...model.protocols import Builder, Engine
 from ...model.stored import State
 from ...model.transient import ProbeSignal
 from ...planning.pump_plan import PumpPlan
@@ -63,6 +63,10 @@ def _matched(energies: Array, lines: Sequence[Line]) -> tuple[Array, Array]:
     return errors * sound[nearest] * (abs(errors) < _SAME_LINE), moves[nearest] - _edge_shift(lines)
 
 
+def _builder(setup: Setup, engine: Engine, reserve: float) -> Builder:
+    return engine.builder(setup.ground, setup.settings.fock_builder == "tuned", (), reserve)
+
+
 def _seconds_per_build(interaction: Interaction) -> float:
     turned = [np.exp(1j) * columns for columns in interaction.at_rest]
     for _ in range(2):  # the first fills the builder's caches
@@ -76,7 +80,7 @@ class CheapWay:
         ground, self.setup, self.plan = setup.ground, setup, plan
         of_blocks = sum(HoleBlockJob.bytes_needed(ground, edge) for edge in setup.edges)
         needed = of_blocks + Trajectory.bytes_needed(ground, plan)
-        builder = engine.builder(ground, setup.settings.fock_builder == "tuned", (), needed)
+        builder = _builder(setup, engine, needed)
         if needed > builder.spare_memory:
             words = (
                 f"pump and probe need {needed / 1e9:.2g} GB and Psi4's memory leaves {builder.spare_memory / 1e9:.2g}"
@@ -130,9 +134,7 @@ class CheapWay:
 
 class PlainWay(PlainJob):
     def __init__(self, setup: Setup, engine: Engine, plan: PumpPlan, state: State) -> None:
-        super().__init__(
-            setup, engine.builder(setup.ground, setup.settings.fock_builder == "tuned", (), 0), plan, state
-        )
+        super().__init__(setup, _builder(setup, engine, 0.0), plan, state)
 
     def seconds_per_build(self) -> float:
         return _seconds_per_build(self.interaction)
