@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 from support import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 def said_by(name, *arguments):
     command = [sys.executable, ROOT / "samples" / name, "--functional", "hf", "--basis", "sto-3g", *arguments]
@@ -21,7 +23,6 @@ def test_the_edge_beats_at_the_frequency_of_the_pumped_state():
     assert Path("results/pump_co.png").stat().st_size > 50_000
 
 
-@pytest.mark.slow
 def test_the_benchmark():
     water, hcl = (row.split(" | ") for row in said_by("pump_cost.py", "--threads", "1").splitlines()[2:])
     assert water[1] == hcl[1] == "True"

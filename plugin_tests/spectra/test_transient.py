@@ -39,7 +39,7 @@ def test_files_keep_it():
 def test_the_variable_and_the_tables_hold_the_curves():
     result = pumped()
     delays_fs, energies_ev, curves = result.transient()
-    assert result.to_qcvars()["RT-XAS TRANSIENT SPECTRUM"][:, 1:].T == pytest.approx(curves)
+    assert pytest.approx(curves) == result.to_qcvars()["RT-XAS TRANSIENT SPECTRUM"][:, 1:].T
     rows = np.loadtxt(io.StringIO(result.to_csv(transient=True)), delimiter=",", skiprows=1).T.reshape(4, 3, -1)
     assert rows[0, :, 0] == pytest.approx(delays_fs) and rows[1, 0] == pytest.approx(energies_ev)
     assert rows[2] == pytest.approx(curves) and rows[3] == pytest.approx(result.transient(change=True)[2])
@@ -93,7 +93,7 @@ def test_parts_that_do_not_fit_are_refused():
         ([pumped(), pumped(delays=(5.0,))], "twice"),
         ([carbon, pumped(edge="O K", directions="x", delays=(5.0,))], "different delays"),
         ([carbon, pumped(edge="O K", directions="x", pump_phase=1.0)], "pump_phase"),
-        ([carbon, psi4_autopst.run(ground_state(CO, basis="sto-3g"), edge="O K", directions="x")], "no pump"),
+        ([carbon, psi4_autopst.run(ground_state(CO, basis="sto-3g"), edge="O K", directions="x")], "pump_ev"),
     ):
         with pytest.raises(InputError, match=words):
             psi4_autopst.merge(parts)

@@ -73,7 +73,7 @@ def test_the_window_reaches_the_valence_holes():
         (NH2, "hf", "N K", {"reference": "uhf"}),
         ("N 0 0 0; N 0 0 1.1", "hf", "N K", {}),
         ("N 0 0 0; N 0 0 1.1", "hf", "N1 K", {}),
-        (CO, "tpss", ["C K", "O K"], COARSE),
+        pytest.param(CO, "tpss", ["C K", "O K"], COARSE, marks=slow),
         (HCL, "pbe0", ["Cl K", "Cl L23"], {}),
     ],
     ids=["range separation", "open shell", "two holes", "one of two atoms", "meta-GGA", "p holes"],
@@ -176,7 +176,10 @@ def test_other_delays_extend_a_checkpoint():
         psi4_autopst.run(small_water(), checkpoint="run.h5", **SHORT | {"pump_phase": 1.0})
 
 
-@pytest.mark.parametrize(("way", "propagator", "stops"), [(CheapWay, "auto", (2, 60)), (PlainWay, "ocfet6", (70, 130))])
+@pytest.mark.parametrize(
+    ("way", "propagator", "stops"),
+    [(CheapWay, "auto", (2, 60)), pytest.param(PlainWay, "ocfet6", (70, 130), marks=slow)],
+)
 def test_an_interrupted_pump_goes_on_where_it_stopped(way, propagator, stops, monkeypatch):
     settings = SHORT | {"propagator": propagator, "directions": "y", "broadening_ev": 20.0, "pump_duration": 20.0}
     advance, steps = way.advance, []

@@ -64,7 +64,7 @@ def _matched(energies: Array, lines: Sequence[Line]) -> tuple[Array, Array]:
 
 
 def _builder(setup: Setup, engine: Engine, reserve: float) -> Builder:
-    return engine.builder(setup.ground, setup.settings.fock_builder == "tuned", (), reserve)
+    return engine.builder(setup.ground, setup.settings.fock_builder == "tuned", (), reserve, differences=True)
 
 
 def _seconds_per_build(interaction: Interaction) -> float:
