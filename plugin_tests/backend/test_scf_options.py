@@ -209,7 +209,7 @@ def point(distance):
 if __name__ == "__main__":
     distances = [1.1, 1.12, 1.14, 1.16]
     with multiprocessing.get_context(sys.argv[1]).Pool(2) as pool:
-        parallel = pool.map_async(point, distances, 1).get(200)
+        parallel = pool.map_async(point, distances, 1).get(120)
     assert parallel == list(map(point, distances)), parallel
 """
 

@@ -122,7 +122,8 @@ def run_scf(
         enter(compat.scf_options(**{**_reference(molecule), **choice.options}))
         enter(solvent.named(settings.solvent, molecule))
         passed_on = enter(external.point_charges(molecule, passed_on))
-        driver = Driver(molecule, bool(solvent.in_options()), _follows_instabilities(built))
+        polarizable = bool(solvent.in_options()) or hasattr(molecule, "EFP")
+        driver = Driver(molecule, polarizable, _follows_instabilities(built))
         words, overrides = list(choice.words), {**choice.basis_sets, **(settings.basis_sets or {})}
         if driver.follow:
             words.append("The SCF is run without symmetry, which an instability may break.")

@@ -10,6 +10,8 @@ from threadpoolctl import ThreadpoolController
 
 from ..base.errors import InputError
 
+_IMPORTED_BY = os.getpid()
+
 
 @cache
 def _own_pools() -> ThreadpoolController:
@@ -27,12 +29,9 @@ def after_fork() -> None:
     It inherits its parent's names for scratch files, and would read its siblings' integrals. With LLVM's or Intel's
     OpenMP it also loses the lock of Psi4's timers, and crashes in its first SCF, for which a pool waits for ever.
     """
-    files = core.IO.shared_object()
-    if files.getpid() == str(os.getpid()):
-        return
-    if ThreadpoolController().select(prefix=["libomp", "libiomp"]).info():
+    if os.getpid() != _IMPORTED_BY and ThreadpoolController().select(prefix=["libomp", "libiomp"]).info():
         raise InputError(
             "rt-xas: this Psi4 crashes in a forked process; start the workers with "
             "multiprocessing.get_context('spawn'), under if __name__ == '__main__'."
         )
-    files.set_pid(str(os.getpid()))
+    core.IO.shared_object().set_pid(str(os.getpid()))
