@@ -29,7 +29,7 @@ figure = Figure(figsize=(8, 3.2), layout="constrained")
 for axes, (name, (charge, ligands, title)) in zip(figure.subplots(1, 2, sharey=True), COMPLEXES.items(), strict=True):
     started = time.perf_counter()
     psi4.geometry("\n".join([f"{charge} 6", "Fe 0 0 0", *(f"Cl {x:.10f} {y:.10f} {z:.10f}" for x, y, z in ligands)]))
-    settings = {"edge": "Fe K", "quadrupole": True, "basis_sets": {"Fe": "x2c-tzvpall"}, "broadening_ev": WIDTH_EV}
+    settings = {"edge": "Fe K", "quadrupole": True, "basis_sets": {"Fe": "dyall-v2z"}, "broadening_ev": WIDTH_EV}
     result = psi4.energy("rt-xas-b3lyp", return_wfn=True, **settings)[1].xas
     result.save(results / f"{name}.h5")
     seconds, first = time.perf_counter() - started, result.lines[0].energy_ev

@@ -17,7 +17,10 @@ _ATTRACTION_MARGIN = 0.4  # Eh; for orbitals whose energy is near zero
 
 @dataclass(frozen=True, eq=False)
 class Atom:
-    """`number` is 0 for a ghost. `label` is the one in the geometry; `basis` tells basis sets apart."""
+    """`number` is 0 for a ghost. `label` is the one in the geometry;
+
+    `basis` holds each shell's angular momentum, number of primitives and first exponent, one shell after another.
+    """
 
     symbol: str
     number: int
@@ -25,6 +28,9 @@ class Atom:
     position: Array
     ecp_electrons: int = 0
     basis: tuple[float, ...] = ()
+
+    def is_contracted(self, am: int) -> bool:
+        return any(own == am and count > 1 for own, count in zip(self.basis[::3], self.basis[1::3], strict=True))
 
 
 @dataclass(frozen=True, eq=False)

@@ -56,6 +56,18 @@ def _about_edge(setup: Setup, edge: Edge, auxiliary: str | None) -> Iterator[tup
         yield f"{edge.name} lacks spin-orbit splitting: {parts} come out as one edge.", Topic.MODEL
     if edge.spin_orbit:
         yield from _about_coupling(ground, edge)
+    if (
+        edge.quadrupole
+        and len(ground.atoms) > 1
+        and any(ground.atoms[atom].is_contracted(0) for atom in edge.absorbers)
+    ):
+        yield (
+            (
+                f"The s functions of {edge.name} are contracted, so its hole has faint tails on other atoms, which may change "
+                "single quadrupole strengths severalfold; use an uncontracted set on that element, such as dyall-v2z."
+            ),
+            Topic.NUMERICS,
+        )
     if meets_the_cutoff(ground, edge):
         yield (
             (
