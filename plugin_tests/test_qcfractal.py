@@ -109,6 +109,13 @@ def submitted(client):
     return spread, failing, minimal
 
 
+def test_one_task_goes_there_and_back(client):
+    water = Molecule.from_data("O 0 0 0.1173\nH 0 0.7572 -0.4692\nH 0 -0.7572 -0.4692")
+    (ids,) = psi4_autopst.submit(client, [water], *MODEL, {"scf_type": "pk"})
+    wait(client, ids)
+    assert psi4_autopst.collect(client, ids).lines[0].energy_ev == pytest.approx(551.0185, abs=0.01)  # PySCF's
+
+
 def test_the_merged_spectrum_equals_the_local_one(client, submitted):
     psi4.core.clean_options()
     psi4.set_options({"scf_type": "pk"})
@@ -138,6 +145,7 @@ def test_a_direction_without_states_adds_nothing(client, submitted):
     assert (len(merged.lines), len(merged.plan.directions), merged.converged) == (2, 3, True)
 
 
+@pytest.mark.slow
 def test_atoms_and_delays_are_spread_and_merged(client):
     geometry = "N 0 0 0\nN 0 0 1.128\nO 0 0 2.312"
     pump = {"pump_ev": 9.4, "pump_duration": "1 fs", "pump_intensity": 1e14, "delays": ["0 fs", "1 fs"]}
