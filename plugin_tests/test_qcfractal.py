@@ -149,7 +149,7 @@ def test_a_direction_without_states_adds_nothing(client, submitted):
 def test_atoms_and_delays_are_spread_and_merged(client):
     geometry = "N 0 0 0\nN 0 0 1.128\nO 0 0 2.312"
     pump = {"pump_ev": 9.4, "pump_duration": "1 fs", "pump_intensity": 1e14, "delays": ["0 fs", "1 fs"]}
-    settings = {**pump, "edge": "N K", "broadening_ev": 2, "align": True}
+    settings = {**pump, "edge": "N K", "broadening_ev": 2}
     model, molecule = ("rt-xas-hf", "sto-3g"), Molecule.from_data(geometry)
     (ids,) = psi4_autopst.submit(client, [molecule], *model, settings, spread=["atoms", "delays"])
     local = psi4.energy(
@@ -162,8 +162,7 @@ def test_atoms_and_delays_are_spread_and_merged(client):
     delays, energies, curves = local.transient()
     np.testing.assert_allclose(merged.transient(energies)[0], delays)
     np.testing.assert_allclose(merged.transient(energies)[2], curves, atol=0.02 * curves.max())
-    ours, theirs = (result.to_qcvars()["RT-XAS IONIZATION ENERGIES"] for result in (merged, local))
-    np.testing.assert_allclose(ours, theirs, atol=0.01 / HARTREE_EV)
+    np.testing.assert_allclose(merged.energies, local.energies, atol=0.01 / HARTREE_EV)
 
 
 def test_a_record_in_an_offline_view(client, submitted, tmp_path):

@@ -103,9 +103,14 @@ def arose_in_dispersion(error: BaseException) -> bool:
     return any("empirical_disp" in module for module in modules)
 
 
+@cache
+def _is_scf_option(name: str) -> bool:
+    return bool(core.option_exists_in_module("SCF", name))  # each call has Psi4 declare all its options again
+
+
 def _is_local(name: str) -> bool:
     try:
-        return bool(core.option_exists_in_module("SCF", name) and core.has_local_option_changed("SCF", name))
+        return bool(_is_scf_option(name) and core.has_local_option_changed("SCF", name))
     except RuntimeError:  # the option exists only globally
         return False
 
@@ -127,7 +132,7 @@ def has_applied_potential(wfn: core.Wavefunction) -> bool:
 
 def scf_option(name: str) -> Any:
     """The value that the SCF would see."""
-    return core.get_option("SCF", name) if core.option_exists_in_module("SCF", name) else core.get_global_option(name)
+    return core.get_option("SCF", name) if _is_scf_option(name) else core.get_global_option(name)
 
 
 def scf_option_changed(name: str) -> bool:

@@ -1,6 +1,7 @@
 """How a finished SCF was made, and the limits that follow from that."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import psi4
@@ -72,15 +73,20 @@ def caveats(wfn: core.Wavefunction, ground: GroundState, edges: Sequence[Edge]) 
     return found
 
 
+@cache
+def _fock_option_names() -> frozenset[str]:
+    names = (name for name in core.get_global_option_list() if name.startswith("DFT_") or name in _INTEGRAL_OPTIONS)
+    return frozenset(name for name in names if not name.startswith(("DFT_VV10", "DFT_GRAC")))  # those are refused
+
+
 def fock_options() -> dict[str, Any]:
     """Today's values of the options that shape a Fock builder."""
-    names = [name for name in core.get_global_option_list() if name.startswith("DFT_") or name in _INTEGRAL_OPTIONS]
-    return {name: compat.scf_option(name) for name in names}
+    return {name: compat.scf_option(name) for name in _fock_option_names()}
 
 
 def builder_is_faithful() -> bool:
     """Whether a new Fock builder is known to repeat an SCF under today's options. Loose thresholds may part them."""
-    others = fock_options().keys() - {*_GRID_SIZES, "INTS_TOLERANCE"}  # any SCF leaves that one marked as set
+    others = _fock_option_names() - {*_GRID_SIZES, "INTS_TOLERANCE"}  # any SCF leaves that one marked as set
     unusual = any(map(compat.scf_option_changed, others)) or compat.scf_option("INTS_TOLERANCE") > _LOOSEST_SCREENING
     return compat.scf_type() in _FAITHFUL_INTEGRALS and not unusual
 
