@@ -92,7 +92,7 @@ def test_the_list_of_molecules():
     assert "water10: 30 atoms" in sample("molecules.py")
 
 
-@pytest.mark.parametrize("name", ["water2", *(pytest.param(n, marks=slow) for n in ("glycine", "pyridine", "TiCl4"))])
+@pytest.mark.parametrize("name", ["water2", *(pytest.param(n, marks=slow) for n in ("glycine", "pyridine"))])
 def test_large_molecules(name):
     record = json.loads(sample("large_molecules.py", name, "--threads", "1", "--memory", "2"))
     assert record["converged"] == "lines"

@@ -65,6 +65,13 @@ def test_both_directions_match_response(sample, name):
     assert (folder / "heavy_spectra.png").stat().st_size > 10_000
 
 
+@pytest.mark.parametrize(("name", "measured_ev"), [("HI", 4852 - 4557), ("PbO", 15200 - 13035)])
+def test_the_l_edges_lie_as_far_apart_as_measured(sample, name, measured_ev):
+    """The edges are those of the X-ray Data Booklet."""
+    l3, l2 = psi4_autopst.load(sample(name)[2] / f"{name}_coupled.h5").windows.values()
+    assert (l2[0] - l3[0]) * 27.211386 == pytest.approx(measured_ev, rel=0.02)
+
+
 @pytest.mark.parametrize("name", PAPER_STEPS_FS)
 def test_steps_are_the_papers(sample, name):
     plans = sample(name)[0]["plans"]

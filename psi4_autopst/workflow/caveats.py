@@ -63,8 +63,9 @@ def _about_edge(setup: Setup, edge: Edge, auxiliary: str | None) -> Iterator[tup
     ):
         yield (
             (
-                f"The s functions of {edge.name} are contracted, so its hole has faint tails on other atoms, which may change "
-                "single quadrupole strengths severalfold; use an uncontracted set on that element, such as dyall-v2z."
+                f"The s functions of {edge.name} are contracted, so its hole has faint tails on other atoms, "
+                "which may change single quadrupole strengths severalfold; use an uncontracted set on that "
+                "element, such as dyall-v2z."
             ),
             Topic.NUMERICS,
         )
