@@ -162,7 +162,8 @@ def test_atoms_and_delays_are_spread_and_merged(client):
     delays, energies, curves = local.transient()
     np.testing.assert_allclose(merged.transient(energies)[0], delays)
     np.testing.assert_allclose(merged.transient(energies)[2], curves, atol=0.02 * curves.max())
-    np.testing.assert_allclose(merged.energies, local.energies, atol=0.01 / HARTREE_EV)
+    energies, static = local.spectrum()
+    np.testing.assert_allclose(merged.spectrum(energies)[1], static, atol=0.01 * static.max())
 
 
 def test_a_record_in_an_offline_view(client, submitted, tmp_path):
