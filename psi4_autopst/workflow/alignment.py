@@ -66,6 +66,10 @@ def _obstacle(edge: Edge, ground: GroundState) -> str | None:
         return "it is no core level."
     if any(ground.atoms[atom].ecp_electrons for atom in edge.absorbers):
         return "ΔSCF needs all of the absorber's electrons; give it a basis without a core potential."
+    if not set(edge.absorbers) <= {
+        each.atom for each in localized_holes(ground, edge) if each.spin == len(ground.spins) - 1
+    }:
+        return "its shell is not filled in both spins."
     return None
 
 
