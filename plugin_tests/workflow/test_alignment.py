@@ -31,6 +31,11 @@ def energies(result):
     return np.array([line.aligned_energy_ev for line in result.lines])
 
 
+def changed_options():
+    names = filter(psi4.core.has_global_option_changed, psi4.core.get_global_option_list())
+    return {name: psi4.core.get_global_option(name) for name in names}
+
+
 def doubts(result):
     return [caveat for caveat in result.caveats if caveat.topic == Topic.ALIGNMENT]
 
@@ -61,9 +66,9 @@ def test_equivalent_atoms_are_computed_once_even_without_symmetry(started):
 def test_the_scale_hardly_depends_on_the_functional_and_nothing_else_changes():
     wfn = ground_state(HF, "pbe0", "6-31g")
     plain, orbitals = psi4_autopst.run(wfn), wfn.Ca().clone()
-    options = psi4.driver.p4util.prepare_options_for_set_options()
+    options = changed_options()
     result = psi4_autopst.run(wfn, align=True)
-    assert psi4.driver.p4util.prepare_options_for_set_options() == options
+    assert changed_options() == options
     assert psi4.compare_matrices(orbitals, wfn.Ca(), 12, "orbitals")
     assert result.energies == pytest.approx(plain.energies, abs=1e-9)
     other = hydrogen_fluoride()
