@@ -43,6 +43,15 @@ def test_every_absorber_has_a_basis_for_its_hole():
         assert max(shell.exponents[0] for shell in own.fitting) > 50 * number**2
 
 
+def test_a_solvent_gets_fewer_diffuse_shells_and_a_quadrupole_free_s_functions():
+    assert smallest_exponent(*choose(WATER, solvent="water")) > 0.05
+    for quadrupole in (None, False):
+        built, choice = choose("Ca 0 0 0", quadrupole=quadrupole)
+        with compat.scf_options(**choice.options), basis_sets.resolved(built, {}) as (basis, _):
+            longest = max(shell.nprimitive for shell in map(basis.shell, range(basis.nshell())) if shell.am == 0)
+        assert (longest == 1) == (quadrupole is None)
+
+
 def test_what_the_user_has_set_stays():
     psi4.set_options({"basis": "cc-pvdz"})
     assert choose(WATER)[1].options == {"RELATIVISTIC": "X2C"}

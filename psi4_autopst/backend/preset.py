@@ -12,8 +12,9 @@ from psi4 import core
 
 from ..base.errors import InputError
 from ..base.units import SPEED_OF_LIGHT
+from ..inputs.parsing import EdgeName
 from ..inputs.settings import Settings
-from . import basis_sets, compat, relativity, shells
+from . import basis_sets, compat, relativity, shells, solvent
 from .shells import Shell, Shells
 
 _LABEL = "RT_XAS_EXPERIMENT"
@@ -67,10 +68,15 @@ def choose(molecule: core.Molecule, settings: Settings) -> Choice:
     options: dict[str, Any] = {}
     words = []
     if own and core.get_global_option("BASIS") in _NO_BASIS:
-        level = _best_level(molecule, own)
-        options["BASIS"] = _register(own, level)
+        free = [
+            symbol for symbol, number in own.items() if number > 2 and settings.has_quadrupole(EdgeName(symbol, "K"))
+        ]
+        parents = {symbol: _parent_shells(number, symbol in free) for symbol, number in own.items()}
+        level = _best_level(molecule, own, parents, _levels(molecule, bool(settings.solvent or solvent.in_options())))
+        options["BASIS"] = _register(own, parents, level)
         names = dict.fromkeys(_parent(number) for number in sorted(own.values()))
         words.append(f"The preset picks the basis {' and '.join(names)} for {', '.join(own)}, {level.words}.")
+        words += [f"The s functions of {', '.join(free)} are uncontracted, as quadrupole strengths need."] * bool(free)
     if not core.has_global_option_changed("RELATIVISTIC"):
         if _allows_x2c(molecule, options, overrides):
             options["RELATIVISTIC"] = "X2C"
@@ -80,19 +86,33 @@ def choose(molecule: core.Molecule, settings: Settings) -> Choice:
     return Choice(options, words=words)
 
 
-def _levels(molecule: core.Molecule) -> list[_Diffuse]:
-    """An anion or a metal complex has no Rydberg series to speak of; diffuse shells would give it false lines."""
+def _levels(molecule: core.Molecule, solvated: bool) -> list[_Diffuse]:
+    """An anion, a metal complex or a solute has no Rydberg series to speak of.
+
+    Very diffuse shells would give it false lines, and keep ddX's SCF from converging.
+    """
     numbers = [molecule.true_atomic_number(atom) for atom in range(molecule.natom()) if molecule.Z(atom)]
     charge = molecule.molecular_charge()
-    first = -1 if charge < -1 else -2 if any(number in _D_BLOCK for number in numbers) else 2 if charge < 0 else 0
+    first = (
+        -1
+        if charge < -1
+        else -2
+        if solvated or any(number in _D_BLOCK for number in numbers)
+        else 2
+        if charge < 0
+        else 0
+    )
     return [level for level in _LEVELS[first:] if sum(number > 2 for number in numbers) <= level.most_atoms]
 
 
-def _best_level(molecule: core.Molecule, own: dict[str, int]) -> _Diffuse:
+def _best_level(
+    molecule: core.Molecule, own: dict[str, int], parents: dict[str, Shells], levels: list[_Diffuse]
+) -> _Diffuse:
     """The most diffuse one that X2C can bear. A light molecule gives up X2C rather than its last diffuse shells."""
-    atoms = [atom for atom in range(molecule.natom()) if molecule.symbol(atom).capitalize() in own]
-    for level in _levels(molecule)[:-1]:
-        by_atom = [shells.decontracted(_shells(molecule.true_atomic_number(atom), level)) for atom in atoms]
+    symbols = [molecule.symbol(atom).capitalize() for atom in range(molecule.natom())]
+    atoms = [atom for atom, symbol in enumerate(symbols) if symbol in own]
+    for level in levels[:-1]:
+        by_atom = [shells.decontracted(_shells(own[symbols[atom]], parents[symbols[atom]], level)) for atom in atoms]
         smallest, condition = _conditioning(shells.build(np.array(molecule.geometry())[atoms], by_atom))
         last_chance = level is _LEVELS[-2] and max(own.values()) <= _LAST_LIGHT_ELEMENT
         if smallest > _SMALLEST_OVERLAP_EIGENVALUE and (condition > _X2C_CONDITION or last_chance):
@@ -112,9 +132,15 @@ def _parent(number: int) -> str:
     return "x2c-SVPall" if number <= _LAST_DOUBLE_ZETA else "x2c-TZVPall-2c" if number <= 86 else "dyall-v3z"
 
 
-def _shells(number: int, level: _Diffuse) -> Shells:
-    """The diffuse d shells start at the size of the valence p shell, far below the polarization function."""
+def _parent_shells(number: int, free_s: bool) -> Shells:
+    """A contracted 1s orbital has faint tails on its neighbours, which spoil a quadrupole's strength."""
     parent = shells.published(number, _parent(number).lower())
+    s = tuple(shell for shell in parent if shell.am == 0)
+    return (*(shells.decontracted(s) if free_s else s), *(shell for shell in parent if shell.am))
+
+
+def _shells(number: int, parent: Shells, level: _Diffuse) -> Shells:
+    """The diffuse d shells start at the size of the valence p shell, far below the polarization function."""
     s, p = (min(shells.exponents(parent, am), default=1.0) for am in (0, 1))
     if number <= 2:
         return (*parent, Shell(0, (s / _RATIO,))) if level.on_hydrogen else parent
@@ -123,7 +149,7 @@ def _shells(number: int, level: _Diffuse) -> Shells:
     return shells.extended((*parent, *(Shell(am, (first,)) for am, first in enumerate(firsts))), level.reach, _RATIO)
 
 
-def _register(own: dict[str, int], level: _Diffuse) -> str:
+def _register(own: dict[str, int], parents: dict[str, Shells], level: _Diffuse) -> str:
     """Make the basis known to Psi4, as a basis block would."""
     names = {
         symbol: f"{_parent(number)}-{'diffuse-' * bool(level.reach)}{symbol}".lower() for symbol, number in own.items()
@@ -131,7 +157,7 @@ def _register(own: dict[str, int], level: _Diffuse) -> str:
     lines = [f"assign {symbol} {name}" for symbol, name in names.items()]
     for symbol, name in names.items():
         lines += [f"[{name}]", "spherical", "****", f"{symbol} 0"]
-        for shell in sorted(_shells(own[symbol], level), key=lambda shell: shell.am):
+        for shell in sorted(_shells(own[symbol], parents[symbol], level), key=lambda shell: shell.am):
             lines.append(f"{'SPDFGHI'[shell.am]} {len(shell.exponents)} 1.00")
             lines += [f"  {e:.10f} {c:.12f}" for e, c in zip(shell.exponents, shell.coefficients, strict=True)]
         lines.append("****")

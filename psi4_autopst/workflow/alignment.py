@@ -77,6 +77,9 @@ def _limits(edge: Edge) -> Iterator[Caveat]:
     if edge.shell not in _CHECKED_SHELLS:
         words = "ΔSCF is checked for K and L2,3 edges only. Shallower holes mix with other configurations"
         yield Caveat(f"{words}, and {edge.name} may be off by a few eV.", Topic.ALIGNMENT, edge.name)
+    elif edge.number > _LAST_CHECKED_ELEMENT and edge.shell != "K":
+        words = "Past argon a 2p hole couples strongly to the d shell, which one determinant describes only roughly"
+        yield Caveat(f"{words}: {edge.name} as a whole may be off by a few eV.", Topic.ALIGNMENT, edge.name)
     elif edge.number > _LAST_CHECKED_ELEMENT:
         words = "Past argon, two-electron relativity and QED, which ΔSCF leaves out, grow quickly"
         yield Caveat(f"{words}: {edge.name} as a whole may be off by 0.2 % of its energy.", Topic.ALIGNMENT, edge.name)
