@@ -9,6 +9,7 @@ from scipy import sparse
 from support import CO, ETHYLENE, FIXED, HCL, NH2, WATER, assert_same_lines, ground_state, lines_of, molecule, turned
 
 import psi4_autopst
+from psi4_autopst.backend import compat, kept_jk
 from psi4_autopst.propagation.blocks import block_run, valence
 from psi4_autopst.propagation.blocks.weak_coupling import eigenstates
 
@@ -155,3 +156,14 @@ class TestFaults:
         energy, wfn = psi4.energy("rt-xas-b3lyp", molecule=molecule(stretched), return_wfn=True)
         assert energy < first.energy() - 0.001
         assert not wfn.xas.warnings
+
+
+@pytest.mark.parametrize("functional", ["pbe", "pbe0", "cam-b3lyp"])
+def test_the_scfs_own_jk_object_gives_the_same_lines(functional, monkeypatch):
+    monkeypatch.setattr(kept_jk, "_FEWEST_FUNCTIONS", 1)
+    psi4.set_options({"basis": "6-31g"})
+    wfn = psi4_autopst.scf(functional, molecule=molecule(WATER + FIXED))
+    held, kept = len(kept_jk._held), psi4_autopst.run(wfn)
+    assert not kept_jk._held
+    assert held or functional != "pbe0" or compat.VERSION < (1, 9)
+    assert lines_of(kept) == pytest.approx(lines_of(psi4_autopst.run(wfn)), abs=1e-5)

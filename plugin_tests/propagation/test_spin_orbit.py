@@ -38,6 +38,7 @@ def test_references(name):
     result = psi4_autopst.run(wfn, edge=edge, spin_orbit=True)
     assert result.converged
     assert list(result.windows) == [edge.replace("23", level) for level in "32"]
+    print(name, f"{mismatch(lines_of(result), np.array(expected)):.1%}")
     assert mismatch(lines_of(result), np.array(expected)) < 0.05
     bright = [row for row in expected if row[1] > 1e-3]
     assert max(abs(lines_of(result)[:, 0] - energy).min() for energy, _ in bright) < 0.05
@@ -54,8 +55,12 @@ def test_references(name):
     ],
 )
 def test_against_two_component_response(geometry, basis, edge, spinors):
-    result = psi4_autopst.run(ground_state(geometry, basis=basis, relativistic="x2c"), edge=edge, spin_orbit=True)
-    assert mismatch(lines_of(result), two_component_lines(geometry, basis, spinors)) < 0.05
+    result = psi4_autopst.run(
+        ground_state(geometry, basis=basis, relativistic="x2c", puream=True), edge=edge, spin_orbit=True
+    )
+    found = mismatch(lines_of(result), two_component_lines(geometry, basis, spinors))
+    print(edge, f"{found:.1%}")
+    assert found < 0.05
     assert ("high-spin determinant" in " ".join(result.warnings)) == geometry.startswith("0 2")
 
 

@@ -9,7 +9,7 @@ from psi4 import core
 
 from ..base.errors import bad_setting
 from ..inputs.settings import Settings
-from . import adapter, basis_sets, compat, external, heavy_grid, origin, preset, reference, relativity, solvent
+from . import adapter, basis_sets, compat, external, heavy_grid, kept_jk, origin, preset, reference, relativity, solvent
 from .convergence.driver import TIGHT, Driver, with_advice
 from .scf_checks import WITHOUT_DISPERSION, check_edges, check_options, superfunctional
 from .threads import inside_psi4
@@ -146,6 +146,7 @@ def run_scf(
         scf_type = compat.scf_type()
         fock_options = reference.fock_options() if reference.builder_is_faithful() else None
         options = {**_criteria(), **heavy_grid.options(atoms), **driver.options, "SCF_TYPE": scf_type}
+        kept_jk.drop()
         enter(compat.scf_options(**options))
         enter(_own_scratch(restarting=bool(passed_on.get("restart_file"))))
         enter(_within_memory(basis.nbf()))

@@ -9,7 +9,7 @@ import psi4
 from psi4 import core
 
 from ...base.units import HARTREE_EV
-from .. import compat
+from .. import compat, kept_jk
 from .determinant import Determinant, Point
 from .models import Models, coarse_grid, guess_of
 from .search import Search
@@ -82,6 +82,7 @@ class Driver:
             self._initialize(wfn)
         finally:
             vars(wfn).pop("V_potential", None)
+        kept_jk.hold(wfn)
 
     def converge(self, wfn: core.Wavefunction) -> None:
         self.error, first = np.inf, wfn.iteration_ <= 0

@@ -10,7 +10,7 @@ from ...base import heap
 from ...base.units import Array
 from ...model.fock_term import FockTerm
 from ...model.ground_state import GroundState
-from .. import compat, heavy_grid
+from .. import compat, heavy_grid, kept_jk
 from .fitted import FittedJK
 from .grid import quadrature, response_quadrature
 from .jk import StockJK
@@ -78,6 +78,7 @@ def make_builder(
     `tabulate` names irreps that will see far more builds than they have pairs. `two_electron` is a Coulomb-exchange
     term that exists already. With `differences`, whole potentials are made on the kernel's grid.
     """
+    kept_jk.drop()
     heap.trim()
     basis, functional = wfn.basisset(), wfn.functional()
     memory = free_memory()

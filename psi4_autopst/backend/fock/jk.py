@@ -13,15 +13,21 @@ from ..threads import inside_psi4
 
 
 class StockJK:
-    """A fresh JK in C1. The SCF's own is never used: it crashes on matrices without symmetry blocks."""
+    """A fresh JK in C1, or a given `jk` without symmetry. One with symmetry crashes on matrices without its blocks."""
 
     def __init__(
-        self, ground: GroundState, basis: core.BasisSet, auxiliary: core.BasisSet, scf_type: str, memory: float
+        self,
+        ground: GroundState,
+        basis: core.BasisSet,
+        auxiliary: core.BasisSet,
+        scf_type: str,
+        memory: float,
+        jk: core.JK | None = None,
     ) -> None:
         self.ground = ground
         # A density, its three matrices and their copies on both sides of the interface.
         self.batch = max(1, min(128, int(0.2 * memory / (80 * basis.nbf() ** 2 * len(ground.spins)))))
-        self.jk = compat.new_jk(basis, auxiliary, scf_type, ground.exchange, 0.8 * memory)
+        self.jk = jk or compat.new_jk(basis, auxiliary, scf_type, ground.exchange, 0.8 * memory)
 
     def contract(self, factors: list[tuple[Array, Array]]) -> tuple[Array, Array]:
         """J and the functional's mix of K for densities L Rᵀ, shaped (density, spin, n, n)."""

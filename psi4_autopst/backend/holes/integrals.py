@@ -13,7 +13,7 @@ from ...base import heap
 from ...base.units import Array
 from ...model.core_hole import HoleIntegrals, Site
 from ...model.ground_state import Exchange, GroundState
-from .. import compat
+from .. import compat, kept_jk
 from ..custom_basis import basis_on, fixed_molecule
 from ..fock.builder import FockBuilder, free_memory, make_builder, needs_scf_grid
 from ..fock.functional import Functional
@@ -45,7 +45,8 @@ class Psi4CoreIntegrals:
         bare = replace(self.ground, spins=self.ground.spins[:1], exchange=Exchange(1.0))
         basis = self.wfn.basisset()
         wanted = compat.jk_bytes(basis, self.auxiliary, self.scf_type, bare.exchange)
-        return StockJK(bare, basis, self.auxiliary, self.scf_type, min(wanted, _JK_SHARE * free_memory()))
+        kept = kept_jk.take(self.wfn)
+        return StockJK(bare, basis, self.auxiliary, self.scf_type, min(wanted, _JK_SHARE * free_memory()), kept)
 
     def builder(self) -> FockBuilder:
         """For a few builds over all pairs. It shares the JK object where that has all the exchange."""
@@ -64,6 +65,7 @@ class Psi4CoreIntegrals:
 
     def release(self) -> None:
         vars(self).pop("_jk", None)
+        kept_jk.drop()
 
     def of_sites(self, sites: Sequence[Site]) -> Iterator[HoleIntegrals]:
         size, waiting = len(self.ground.overlap), list(sites)

@@ -85,7 +85,13 @@ class BlockRun:
         if self.edge.spin_orbit:
             flipped = Channel.of(ground, holes, flip=True)
             triplets, _ = atom_modes(ground, flipped, integrals, operators, self.top, self.own_rows)
-            coupling = AtomCoupling(ground, self._spinors, holes, self.edge.span[1] + ground.core_level(self.edge.rows))
+            coupling = AtomCoupling(
+                ground,
+                self._spinors,
+                holes,
+                integrals.attraction,
+                self.edge.span[1] + ground.core_level(self.edge.rows),
+            )
             self.coupled.append(coupling.solve([(channel, modes), (flipped, triplets)], operators, self.top))
         low, high = (0.0, self.top) if own else (self.edge.span[0] - _INTRUDER_MARGIN, self.top + _INTRUDER_MARGIN)
         kept = modes.part((modes.energies > low) & (modes.energies < high))

@@ -76,9 +76,14 @@ def _of_both_spins(ground: GroundState, holes: Sequence[Holes]) -> list[Holes | 
 
 
 class AtomCoupling:
-    """The spin-orbit terms of one atom's `holes`. `highest` (Eh) is the level of the highest wanted particle."""
+    """The spin-orbit terms of one atom's `holes`. `highest` (Eh) is the level of the highest wanted particle.
 
-    def __init__(self, ground: GroundState, spinors: Spinors, holes: Sequence[Holes], highest: float) -> None:
+    `attraction` is the mixed (ij|pq) of the holes.
+    """
+
+    def __init__(
+        self, ground: GroundState, spinors: Spinors, holes: Sequence[Holes], attraction: Array, highest: float
+    ) -> None:
         self.ground, self.holes = ground, _of_both_spins(ground, holes)
         self.counts = [len(own.energies) if own else 0 for own in self.holes]
         shell, functions = spinors.within([own.canonical if own else np.zeros(0) for own in self.holes])
@@ -96,6 +101,10 @@ class AtomCoupling:
             linalg.block_diag(*(own.coefficients if own else np.zeros((len(ground.overlap), 0)) for own in self.holes)),
             linalg.block_diag(*(o.coefficients[:, own] for o, own in zip(spinors.spins, low, strict=True))),
         ]
+        # A particle's spinor mixes in occupied orbitals, and the hole attracts those far more.
+        mean = np.kron(np.eye(2), np.trace(attraction) / len(attraction))
+        for sign, particles in ((-1, self.particle_spinors), (1, self.scalar[1])):
+            self.on_particles = self.on_particles + sign * particles.conj().T @ mean @ particles
         levels, self.hole_states = np.linalg.eigh(self.on_holes)
         self.lower = max(sum(self.counts) // 2 - 1, 0)  # the holes with j = l - 1/2 are 2l of 4l + 2
         self.shifts = -np.array([levels[self.lower :].mean(), levels[: self.lower or None].mean()])
