@@ -130,7 +130,13 @@ def test_the_pumped_dipole_is_nwchems():
         (WATER, "hf", {}, ALONG_Z),
         pytest.param(WATER, "b3lyp", COARSE, ALONG_Z | {"pump_ev": 15.0, "broadening_ev": 3.0}, marks=slow),
         pytest.param(NH2, "hf", {"reference": "uhf"}, {"pump_polarization": (1, 1, 1), "pump_ev": 18}, marks=slow),
-        pytest.param("N 0 0 0; N 0 0 1.1", "hf", {}, {"edge": "N1 K", "directions": "y", "pump_ev": 22}, marks=slow),
+        pytest.param(
+            "N 0 0 0; N 0 0 1.1",
+            "hf",
+            {},
+            {"edge": "N1 K", "directions": "y", "pump_ev": 22, "pump_intensity": 2e14},
+            marks=slow,
+        ),
     ],
     ids=["closed shell", "hybrid", "open shell", "one of two atoms"],
 )

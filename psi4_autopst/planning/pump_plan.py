@@ -16,6 +16,7 @@ from ..model.plan import FieldDirection, Plan
 from ..model.pulse import Pulse
 from ..schemes.registry import SCHEMES
 from . import aliasing, step
+from .bands import kick_weights
 from .setup import Setup
 from .unitary_runs import excited_blocks
 
@@ -160,15 +161,24 @@ def _cheap(setup: Setup, plan: PumpPlan) -> PumpPlan:
     return replace(plan, time_step=longest, tolerance=tolerance, expected_builds=builds, reasons=reasons)
 
 
-def plain_step(setup: Setup, pulse: Pulse, wanted: float) -> float:
-    """The longest step up to `wanted` at which a probe with the whole dipole operator aliases nothing into an edge."""
-    reach, blocks = hole_reach(setup.ground, pulse), []
+def plain_step(setup: Setup, plan: PumpPlan, wanted: float) -> float:
+    """The longest step up to `wanted` at which a probe with the whole dipole operator aliases nothing into an edge.
+
+    That includes the far tail of the valence lines. For their total strength N it is NΓ/Δ³ at the distance Δ, against
+    the height 2μ²/Γ of a core line.
+    """
+    ground, pairs, reach = setup.ground, setup.ground.pairs, hole_reach(setup.ground, plan.pulse)
     targets = [(max(edge.span[0] - reach, 0.0), edge.span[1]) for edge in setup.edges]
-    for direction in setup.plan.directions:
-        if any(abs(direction @ setup.ground.pairs.dipole[:, np.isin(setup.ground.pairs.row, edge.kicked)]).max() > 1e-9
-               for edge in setup.edges):  # fmt: skip
-            blocks += excited_blocks(setup.ground, setup.edges, FieldDirection(direction), Kick(linear=False))[0]
-    return aliasing.largest_step([*blocks, *targets], targets, wanted)
+    squares = (np.array(setup.plan.directions) @ pairs.dipole) ** 2
+    total, blocks = 2 * float((squares @ pairs.gap).max()), list(targets)
+    for edge in setup.edges:
+        own = np.isin(pairs.row, edge.kicked) & (pairs.gap - pairs.coupling_bound <= edge.span[1])
+        height = 2 * float(squares[:, own].max()) / (width := plan.line_width(edge.name))
+        blocks.append((0.0, (total * width / (_CURVE_SHARE * height)) ** (1 / 3)))
+    for direction, along in zip(setup.plan.directions, squares, strict=True):
+        if along[kick_weights(ground, setup.edges) > 0].max(initial=0.0) > 1e-18:
+            blocks += excited_blocks(ground, setup.edges, FieldDirection(direction), Kick(linear=False))[0]
+    return aliasing.largest_step(blocks, targets, wanted)
 
 
 def _plain(setup: Setup, plan: PumpPlan, scheme: str, why: str) -> PumpPlan:
@@ -176,7 +186,7 @@ def _plain(setup: Setup, plan: PumpPlan, scheme: str, why: str) -> PumpPlan:
     tolerance = min(setup.tolerance, *(_CURVE_SHARE * plan.line_width(name) for name in plan.shapes))
     fitted = step.accuracy_step(scheme, ground.exchange, ground.deepest_level, tolerance * HARTREE_EV)
     wanted = min(given or fitted, _PHASE_PER_STEP / pulse.highest_frequency)
-    time_step = plain_step(setup, pulse, wanted)
+    time_step = plain_step(setup, plan, wanted)
     copies = 1 + len(setup.edges) * len(setup.plan.directions)
     followed = max(*plan.delays, pulse.end) - pulse.start + copies * len(plan.delays) * plan.probe_time
     origin = "as given" if time_step == given else f"for lines within {tolerance * HARTREE_EV:.2g} eV and no aliasing"

@@ -82,7 +82,7 @@ def _with_checked_step(plan: PumpPlan, setup: Setup, record: Record) -> PumpPlan
     error, order = pump_caveats.step_error(plan, record)
     if setup.settings.time_step or error <= plan.tolerance:
         return plan
-    shorter = plain_step(setup, plan.pulse, plan.time_step * max((plan.tolerance / error) ** (1 / order), _DEEPEST_CUT))
+    shorter = plain_step(setup, plan, plan.time_step * max((plan.tolerance / error) ** (1 / order), _DEEPEST_CUT))
     return replace(
         plan,
         time_step=shorter,
