@@ -154,8 +154,8 @@ class BlockRun:
             outcome.lines += lines.lines()
             if self.edge.needs_blocks and lines.intrusion > self.setup.tolerance:
                 words = (
-                    f"Pairs of other orbitals, which stand in for a continuum, lie near {lines.name} and were left "
-                    f"out. In this basis they may move a line by at most {lines.intrusion * HARTREE_EV:.2g} eV, "
+                    f"Pairs of other orbitals, which stand in for a continuum, lie near {lines.name} and enter only "
+                    f"damped. In full response they may move a line by at most {lines.intrusion * HARTREE_EV:.2g} eV, "
                     "which is not in its error bar."
                 )
                 outcome.warnings.append(Caveat(words, Topic.NUMERICS, lines.name))

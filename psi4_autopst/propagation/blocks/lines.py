@@ -45,7 +45,7 @@ class EdgeLines:
         low, high = edge.window or (onset, onset + DEFAULT_SPAN)
         inside = members & (energies <= high) & (energies >= (low if edge.window else 0))
         matters, strongest = self._above(kinds, MATTERS, inside), self.dipole[inside].max(initial=0.0)
-        # With spin-orbit or quadrupole terms there is no time loop to hand intruders to, and they are left out.
+        # With spin-orbit or quadrupole terms there is no time loop to hand intruders to, and they stay out of the bars.
         self.errors = states.errors + (0 if edge.needs_blocks else states.intruders)
         settled = self.errors <= setup.tolerance
         self.reported = np.flatnonzero(self._above(kinds, FAINT, inside) & (matters | settled))

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...analysis.residuals import dress
+from ...analysis.residuals import PerturbativeCorrection, dress
 from ...base.units import Array
 from ...model.core_hole import HoleIntegrals
-from ...model.ground_state import GroundState
+from ...model.ground_state import FAR, GroundState
 from ...model.operators import DIPOLE, Operators
 from ...planning.aliasing import partition
 from .channel import Channel, Sheet, particle_spin
@@ -19,6 +19,7 @@ from .channel import Channel, Sheet, particle_spin
 _FIT_ERROR = 0.06  # of the second-order terms; against the time loop, the fit's error is 1 to 3 %
 _CLOSE = 3.0  # times its coupling bound within which a pair counts as an intruder
 _MOST_ORBITALS = 24  # of one band of occupied levels that a hole is coupled to
+_DAMPING = 0.5  # Eh, about how far the response moves a pair, and as much again under full exact exchange
 _BAND_GAP = 1.5  # Eh
 _MOST_COMPONENTS = 32  # of the residuals that are kept for the coupling to neighbours
 _FAINT_DENSITY = 5e-3  # of the largest singular value of the modes' transition densities
@@ -140,6 +141,20 @@ def _residuals(
     return residuals
 
 
+def _followed(
+    ground: GroundState, gaps: Array, bounds: Array, energies: Array, by_a: Array, by_b: Array
+) -> PerturbativeCorrection:
+    """δX = AX / (Ω - ω) and δY = -BX / (Ω + ω).
+
+    The energy of a pair near Ω is too uncertain for that. Such pairs stand in for a continuum, and enter damped.
+    """
+    plain = dress(gaps, bounds, energies, by_a + by_b, by_a - by_b)
+    detuning = energies[:, None] - gaps
+    damping = _DAMPING * (1 + ground.exchange.binding) * (abs(detuning) <= FAR * bounds)
+    dx, dy = by_a * detuning / (detuning**2 + damping**2), by_b / (detuning - 2 * energies[:, None])
+    return replace(plain, du=dx + dy, dv=dx - dy)
+
+
 def screening(
     ground: GroundState,
     channel: Channel,
@@ -172,7 +187,7 @@ def screening(
         virtual = final.energies[final.occupied :]
         bounds = ground.exchange.coupling_bound(levels[:, None], virtual).ravel()
         gaps = (virtual - levels[:, None]).ravel()
-        found = dress(gaps, bounds, energies, plus, minus)
+        found = _followed(ground, gaps, bounds, energies, by_a, by_b)
         hamiltonian += (plus @ found.du.T + minus @ found.dv.T) / 2
         doubts = (found.du**2 + found.dv**2) * bounds + _FIT_ERROR / 2 * abs(plus * found.du + minus * found.dv)
         close = abs(gaps - energies[:, None]) < _CLOSE * bounds
