@@ -53,11 +53,13 @@ class Model:
         own = (u[pairs.row == 0] ** 2).sum(axis=0) > 0.5 * (u**2).sum(axis=0)
         return np.sqrt(squares[own]), 2 / 3 * np.sqrt(squares[own]) * ((pairs.dipole @ u[:, own]) ** 2).sum(axis=0)
 
-    def run(self, memory=1e9, **given):
+    def run(self, memory=1e9, state=None, **given):
         self.spare_memory = memory
         job = TimeLoop(prepare(self.ground, Settings.parse({"edge": "C K", **given})), self)
+        job.restore(state or {})
         while not job.done:
             job.advance()
+        self.state = job.state()
         return job.outcome(), job.builds
 
 
@@ -115,3 +117,11 @@ def test_dense_lines_converge_as_a_curve():
     expected = strength_function(grid, energies[energies < high], strengths[energies < high], 3 / HARTREE_EV)
     lines = np.array([(line.energy, line.strength) for line in outcome.lines])
     assert strength_function(grid, *lines.T, 3 / HARTREE_EV) == pytest.approx(expected, abs=0.01 * expected.max())
+
+
+def test_a_dense_curve_goes_on_at_a_narrower_broadening():
+    model = Model(5, virtuals=600, width=0.8)
+    model.run(broadening_ev=3)
+    settled = model.state
+    assert model.run(state=settled, broadening_ev=4)[1] == 0
+    assert model.run(state=settled, broadening_ev=1)[1] > 0

@@ -213,38 +213,3 @@ def as_matrix(values: Array) -> core.Matrix:
 def mixed_integrals() -> AbstractContextManager[None]:
     """Psi4 1.9 and later make integrals over a pair of different bases only with screening off."""
     return scf_options(SCREENING="NONE", INTS_TOLERANCE=1e-12) if VERSION >= (1, 9) else nullcontext()
-
-
-def basis_parts(basis: core.BasisSet, most_functions: int) -> Iterator[tuple[slice, core.BasisSet]]:
-    """Runs of a basis's functions, each as a basis of its own, so that integrals can be made piece by piece."""
-    if basis.nbf() <= most_functions or (1, 4) <= VERSION < (1, 9):  # those versions cannot pair different bases
-        yield slice(0, basis.nbf()), basis
-        return
-    runs: list[list[Any]] = []
-    for shell in map(basis.shell, range(basis.nshell())):
-        if (
-            runs
-            and runs[-1][0].ncenter == shell.ncenter
-            and shell.function_index - runs[-1][0].function_index < most_functions
-        ):
-            runs[-1].append(shell)
-        else:
-            runs.append([shell])
-    positions = np.array(basis.molecule().geometry())
-    for shells in runs:
-        place = core.Molecule.from_arrays(
-            elem=["He"], geom=[0, 0, 0], fix_com=True, fix_orientation=True, fix_symmetry="c1", units="Bohr"
-        )
-        place.set_geometry(core.Matrix.from_array(positions[[shells[0].ncenter]]))
-        described = [[s.am, *((s.exp(p), s.original_coef(p)) for p in range(s.nprimitive))] for s in shells]
-        pure = int(basis.has_puream())
-        entry = {
-            "key": "BASIS",
-            "name": "PART",
-            "blend": "PART",
-            "puream": pure,
-            "shell_map": [["HE", "PART", *described]],
-        }
-        with scf_options(PUREAM=bool(pure)):
-            part = core.BasisSet.construct_from_pydict(place, entry, pure)
-        yield slice(shells[0].function_index, shells[0].function_index + part.nbf()), part

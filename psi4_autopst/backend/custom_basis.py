@@ -1,6 +1,6 @@
 """Basis sets from bare lists of shells."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -35,3 +35,25 @@ def basis_on(molecule: core.Molecule, shells: Sequence[Sequence[Shell]], pure: b
     }
     with compat.scf_options(PUREAM=pure):
         return core.BasisSet.construct_from_pydict(molecule, entry, int(pure))
+
+
+def basis_parts(basis: core.BasisSet, most_functions: int) -> Iterator[tuple[slice, core.BasisSet]]:
+    """Runs of a basis's functions, each as a basis of its own, so that integrals can be made piece by piece."""
+    if basis.nbf() <= most_functions or (1, 4) <= compat.VERSION < (1, 9):  # those versions cannot pair different bases
+        yield slice(0, basis.nbf()), basis
+        return
+    runs: list[list[Any]] = []
+    for shell in map(basis.shell, range(basis.nshell())):
+        if (
+            runs
+            and runs[-1][0].ncenter == shell.ncenter
+            and shell.function_index - runs[-1][0].function_index < most_functions
+        ):
+            runs[-1].append(shell)
+        else:
+            runs.append([shell])
+    positions = np.array(basis.molecule().geometry())
+    for shells in runs:
+        described = [[s.am, *((s.exp(p), s.original_coef(p)) for p in range(s.nprimitive))] for s in shells]
+        part = basis_on(fixed_molecule([2], positions[[shells[0].ncenter]]), [described], basis.has_puream())
+        yield slice(shells[0].function_index, shells[0].function_index + part.nbf()), part

@@ -1,4 +1,4 @@
-"""The block aliasing conditions: which steps keep the images of other frequencies out of a target block."""
+"""The block aliasing conditions (the paper's section 2.4): which steps keep other frequencies out of a block."""
 
 import math
 from collections.abc import Sequence

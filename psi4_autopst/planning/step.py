@@ -1,4 +1,4 @@
-"""The step at which a unitary scheme places core lines within a tolerance."""
+"""The step at which a unitary scheme places core lines within a tolerance (the paper's section 2.4)."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""The paper's rule for the time that filter diagonalization needs."""
+"""The paper's rule for the time that filter diagonalization needs (its section 2.5)."""
 
 import math
 
@@ -14,6 +14,7 @@ SAFETY = 1.2
 
 
 def _time_for(spacing: float) -> float:
+    """T = 1.2 × 4π / Δω."""
     return SAFETY * 4 * math.pi / spacing
 
 

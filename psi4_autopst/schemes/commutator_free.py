@@ -1,4 +1,7 @@
-"""Commutator-free integrators: products of exponentials of Fock matrices mixed over Gauss nodes."""
+"""Commutator-free integrators: products of exponentials of Fock matrices mixed over Gauss nodes.
+
+U = Π_i exp(-iΔt Σ_m a_im F(t_m)). CFET4 and oCFET4 are the paper's section 2.2, and its Algorithms 1 and 2.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The paper's predictor-correctors, EPEP2 and EPEP3.
+"""The paper's predictor-correctors, EPEP2 and EPEP3 (its section 2.3, and Algorithms 3 and 5).
 
 Their Euler legs are of first order, so on a nonlinear problem the error of a step keeps a small part that
 falls as Δt² whatever the integrator. At the planned steps the fourth-order part is the larger.

@@ -1,4 +1,4 @@
-"""The enforced time-reversal symmetry propagator, exp(-iF(t + Δt) Δt/2) exp(-iF(t) Δt/2)."""
+"""The enforced time-reversal symmetry propagator, exp(-iF(t + Δt) Δt/2) exp(-iF(t) Δt/2): the paper's Algorithm 4."""
 
 from collections.abc import Iterator
 

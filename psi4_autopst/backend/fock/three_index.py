@@ -8,6 +8,7 @@ from psi4 import core
 
 from ...base.units import Array
 from .. import compat
+from ..custom_basis import basis_parts
 
 _CONDITION = 1e-12  # of the metric's largest eigenvalue, below which a direction is dropped
 SLAB = 4e6  # numbers in one slab, or in one intermediate
@@ -40,7 +41,7 @@ class ThreeIndex:
         scratch = core.IOManager.shared_object().get_default_path()
         self._file = tempfile.TemporaryFile(dir=scratch) if on_disk else None  # noqa: SIM115
         self._slabs: list[tuple[slice, Array | None]] = []
-        for rows, part in compat.basis_parts(basis, int(SLAB / (auxiliary.nbf() * self.size))):
+        for rows, part in basis_parts(basis, int(SLAB / (auxiliary.nbf() * self.size))):
             slab = (whitening @ integrals(part, basis)).reshape(self.rank, -1, self.size)
             if self._file:
                 self._file.write(slab.data)
