@@ -69,9 +69,9 @@ def test_both_builders_give_one_range_separated_spectrum(scf_type):
 @pytest.mark.parametrize(("megabytes", "words"), [(8, "JK object"), (12.5, "scratch folder")])
 def test_little_memory_falls_back_and_changes_nothing(megabytes, words):
     wfn = ground_state(WATER, "b3lyp", "aug-cc-pvdz", scf_type="df")
-    roomy = psi4_autopst.run(wfn)
+    roomy = psi4_autopst.run(wfn, tolerance_ev=1e-3)  # too tight for hole blocks
     psi4.core.set_memory_bytes(int(megabytes * 1e6))
-    tight = psi4_autopst.run(wfn)
+    tight = psi4_autopst.run(wfn, tolerance_ev=1e-3)
     assert "in memory" in roomy.provenance["fock_builder"]
     assert words in tight.provenance["fock_builder"]
     assert_same_lines(lines_of(tight), lines_of(roomy), 1e-5, 1e-5)
