@@ -12,6 +12,8 @@ import psi4
 import pytest
 from support import ROOT
 
+from psi4_autopst.backend import compat
+
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 slow = pytest.mark.slow
 
@@ -46,7 +48,8 @@ def checkout():
 @pages_with("python")
 def test_python_examples(page, checkout):
     """A page's blocks build on each other. The one that needs a server is samples/qcfractal_ensemble.py in short."""
-    script = "\n".join(block for block in blocks(page, "python") if "PortalClient" not in block)
+    refused = ["PortalClient", *["transition_orbitals"] * (compat.VERSION < (1, 9))]
+    script = "\n".join(block for block in blocks(page, "python") if not any(word in block for word in refused))
     assert " K" in run(sys.executable, "-c", script)
 
 

@@ -39,7 +39,7 @@ def rows(result, edge, measured):
 
 def main(names):
     psi4.core.set_output_file("measured_peaks.out", False)
-    psi4.set_memory("2 GB", quiet=True)
+    psi4.set_memory("2 GB")
     warnings.simplefilter("ignore", psi4_autopst.XASWarning)
     errors = defaultdict(list)
     print("| Molecule | Edge | First peak | Later peaks | Ionization |\n|---|---|---|---|---|")

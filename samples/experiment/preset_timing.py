@@ -34,7 +34,7 @@ def main():
     Path("results").mkdir(exist_ok=True)
     psi4.core.set_output_file("results/preset_timing.out", False)
     psi4.set_num_threads(arguments.threads, quiet=True)
-    psi4.set_memory(f"{arguments.memory} GB", quiet=True)
+    psi4.set_memory(f"{arguments.memory} GB")
     print("| Molecule | Functions | Wall (s) | CPU (s) | Peak memory so far (GB) |\n|---|---|---|---|---|")
     for name in arguments.molecules:
         psi4.geometry(GEOMETRIES[name].replace(";", "\n"))

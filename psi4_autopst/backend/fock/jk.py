@@ -33,10 +33,12 @@ class StockJK:
         """J and the functional's mix of K for densities L Rᵀ, shaped (density, spin, n, n)."""
         self.jk.C_clear()
         size = len(self.ground.overlap)
+        symmetric = all(left is right for left, right in factors)  # which halves the work
         for pair in factors:
             left, right = pair if pair[0].size else (np.zeros((size, 1)),) * 2
             self.jk.C_left_add(core.Matrix.from_array(np.ascontiguousarray(left)))
-            self.jk.C_right_add(core.Matrix.from_array(np.ascontiguousarray(right)))
+            if not symmetric:
+                self.jk.C_right_add(core.Matrix.from_array(np.ascontiguousarray(right)))
         with inside_psi4(), compat.safe_screening():
             self.jk.compute()
         coulomb = np.array([matrix.np for matrix in self.jk.J()])

@@ -73,7 +73,8 @@ class Psi4CoreIntegrals:
             count = max(1, int(np.searchsorted(np.cumsum([len(s.spins) ** 2 for s in waiting]), _BATCH / size**2)))
             batch, waiting = waiting[:count], waiting[count:]
             pairs = [(s, i, j) for s in batch for i, j in combinations_with_replacement(range(len(s.spins)), 2)]
-            coulomb, exchange = self._jk.contract([(s.orbitals[:, [i]], s.orbitals[:, [j]]) for s, i, j in pairs])
+            columns = {site: np.hsplit(site.orbitals, len(site.spins)) for site in batch}
+            coulomb, exchange = self._jk.contract([(columns[s][i], columns[s][j]) for s, i, j in pairs])
             for site in batch:
                 direct, crossed = np.empty((2, len(site.spins), len(site.spins), size, size))
                 for index, (owner, i, j) in enumerate(pairs):

@@ -52,10 +52,12 @@ def long_range_terms(
     """An absorber's `fitted` and `potentials`."""
     fit = integrals.fit
     fitted = np.hstack([hole @ s.particles for s in channel.sheets for hole in fit.coefficients[s.index]])
+    sheets = [sheet for other in channels for sheet in other.sheets]
+    holes = np.hstack([sheet.holes.coefficients for sheet in sheets])
+    halves = np.split(holes.T @ fit.coulomb, np.cumsum([len(sheet.gaps) for sheet in sheets])[:-1], axis=1)
     potentials = [
-        (sheet.holes.coefficients.T @ fit.coulomb @ sheet.particles).reshape(len(fitted), -1)
-        for other in channels
-        for sheet in other.sheets
+        (half.reshape(-1, len(holes)) @ sheet.particles).reshape(len(fitted), -1)
+        for half, sheet in zip(halves, sheets, strict=True)
     ]
     return modes.amplitudes @ fitted.T, np.hstack(potentials)
 

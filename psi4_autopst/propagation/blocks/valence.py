@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...analysis.residuals import PerturbativeCorrection, dress
 from ...base.units import Array
 from ...model.core_hole import HoleIntegrals
 from ...model.ground_state import FAR, GroundState
@@ -80,7 +79,8 @@ def kernel_coupling(source: Source, integrals: HoleIntegrals, others: Array, spi
         return np.zeros((len(source.span), *others.T.shape))
     mixtures = np.zeros((source.span.shape[1], len(integrals.site.spins), len(others)))
     mixtures[:, source.sheet.index] = np.tensordot(source.span.T, source.partners, axes=1)
-    return np.tensordot(source.span, integrals.kernel.coupling(mixtures, others, spin, flip), axes=1)
+    coupling = integrals.kernel.coupling(mixtures, others, spin, flip)
+    return np.tensordot(source.span.astype(np.float32), coupling.astype(np.float32), axes=1)
 
 
 def _compressed(followers: dict[int, Followers], count: int) -> tuple[Array, dict[int, Followers]]:
@@ -120,39 +120,52 @@ def _residuals(
 ) -> Array:
     """AX and BX as (2, modes, j, basis function), for the occupied orbitals `others` of a sheet with these spins."""
     fit, count = integrals.fit, len(sources[0].partners)
-    residuals = np.zeros((2, count, others.shape[1], len(others)))
+    residuals = np.zeros((2, count, others.shape[1], len(others)), np.float32)
+    mixed = fit.mixed.astype(np.float32)
     if channel.weight:
         fitted = channel.weight * np.sum([source.fitted for source in sources], axis=0)
-        residuals += np.tensordot(fitted, others.T @ fit.coulomb, axes=1)
+        residuals += np.tensordot(fitted.astype(np.float32), (others.T @ fit.coulomb).astype(np.float32), axes=1)
     for source in sources:
         sheet, coefficients = source.sheet, fit.coefficients[source.sheet.index]
         if integrals.kernel:
             kernel = kernel_coupling(source, integrals, others, spins[0], channel.flip)
             for residual, enters in zip(residuals, channel.kernel_enters(sheet.spins, spins), strict=True):
-                residual += enters * kernel
-        if not fit.mixed.any():
+                if enters:
+                    residual += kernel
+        if not mixed.any():
             continue
-        for hole, partners in zip(coefficients, source.partners.transpose(1, 0, 2), strict=True):
-            potentials = (partners @ fit.mixed).transpose(1, 0, 2)  # (modes, P, function)
+        occupied, by_hole = others.astype(np.float32), source.partners.transpose(1, 0, 2).astype(np.float32)
+        for hole, partners in zip(coefficients.astype(np.float32), by_hole, strict=True):
+            potentials = (partners @ mixed).transpose(1, 0, 2)  # (modes, P, function)
             if sheet.spins == spins:
-                residuals[0] -= (hole @ others).T @ potentials
+                residuals[0] -= (hole @ occupied).T @ potentials
             if sheet.spins == spins[::-1]:
-                residuals[1] -= (potentials @ others).transpose(0, 2, 1) @ hole
+                residuals[1] -= (potentials @ occupied).transpose(0, 2, 1) @ hole
     return residuals
 
 
 def _followed(
-    ground: GroundState, gaps: Array, bounds: Array, energies: Array, by_a: Array, by_b: Array
-) -> PerturbativeCorrection:
-    """δX = AX / (Ω - ω) and δY = -BX / (Ω + ω).
+    binding: float, gaps: Array, bounds: Array, energies: Array, by_a: Array, by_b: Array
+) -> tuple[Array, Array, Array, Array]:
+    """δX = AX / (Ω - ω) and δY = -BX / (Ω + ω), then three sums for each mode, and the next order of δX + δY.
 
     The energy of a pair near Ω is too uncertain for that. Such pairs stand in for a continuum, and enter damped.
+    The sums are the doubt in Eh from far pairs, that from close ones, and the squared residual on near ones.
     """
-    plain = dress(gaps, bounds, energies, by_a + by_b, by_a - by_b)
     detuning = energies[:, None] - gaps
-    damping = _DAMPING * (1 + ground.exchange.binding) * (abs(detuning) <= FAR * bounds)
-    dx, dy = by_a * detuning / (detuning**2 + damping**2), by_b / (detuning - 2 * energies[:, None])
-    return replace(plain, du=dx + dy, dv=dx - dy)
+    distance = abs(detuning) / bounds
+    near = distance <= FAR
+    dx = by_a * detuning / (detuning**2 + np.float32(_DAMPING * (1 + binding)) ** 2 * near)
+    dy = by_b / (-energies[:, None] - gaps)
+    doubts = 2 * bounds * (dx**2 + dy**2) + _FIT_ERROR * abs(by_a * dx + by_b * dy)
+    close = doubts.sum(axis=1, where=distance < _CLOSE)
+    resonant = (by_a**2 + by_b**2).sum(axis=1, where=near)
+    return (
+        dx,
+        dy,
+        np.array([doubts.sum(axis=1) - close, close, resonant]),
+        np.where(near, 0, (dx + dy) / np.maximum(distance, FAR)),
+    )
 
 
 def screening(
@@ -171,7 +184,7 @@ def screening(
     """
     followers = {}
     hamiltonian, moments = np.zeros((len(x), len(x))), np.zeros((len(x), len(operators.matrices)))
-    errors, dipole_errors, near, close_doubt = np.zeros((4, len(x)))
+    sums, dipole_errors = np.zeros((3, len(x))), np.zeros(len(x))
     sources = [source_of(sheet, integrals, x) for sheet in channel.sheets if len(x) and sheet.gaps.size]
     for spin, orbitals in enumerate(ground.spins):
         final = ground.spins[particle_spin(ground, spin, channel.flip)]
@@ -182,18 +195,16 @@ def screening(
         in_functions = _residuals(
             channel, integrals, sources, (spin, particle_spin(ground, spin, channel.flip)), others
         )
-        by_a, by_b = (in_functions.reshape(-1, len(others)) @ final.empty).reshape(2, len(x), -1)
-        plus, minus = by_a + by_b, by_a - by_b
         virtual = final.energies[final.occupied :]
-        bounds = ground.exchange.coupling_bound(levels[:, None], virtual).ravel()
-        gaps = (virtual - levels[:, None]).ravel()
-        found = _followed(ground, gaps, bounds, energies, by_a, by_b)
-        hamiltonian += (plus @ found.du.T + minus @ found.dv.T) / 2
-        doubts = (found.du**2 + found.dv**2) * bounds + _FIT_ERROR / 2 * abs(plus * found.du + minus * found.dv)
-        close = abs(gaps - energies[:, None]) < _CLOSE * bounds
-        errors += (doubts * ~close).sum(axis=1)
-        close_doubt += (doubts * close).sum(axis=1)
-        near += found.near
+        # Corrections this small need no more than single precision.
+        by_a, by_b = (in_functions.reshape(-1, len(others)) @ final.empty.astype(np.float32)).reshape(2, len(x), -1)
+        bounds = ground.exchange.coupling_bound(levels[:, None], virtual).ravel().astype(np.float32)
+        gaps = (virtual - levels[:, None]).ravel().astype(np.float32)
+        dx, dy, own_sums, next_order = _followed(
+            ground.exchange.binding, gaps, bounds, energies.astype(np.float32), by_a, by_b
+        )
+        hamiltonian += by_a @ dx.T + by_b @ dy.T
+        sums += own_sums
         if neighboured:
             centre = energies.mean()
             weights = np.array([(centre - gaps) / ((centre - gaps) ** 2 + bounds**2), -1 / (centre + gaps)])
@@ -201,8 +212,9 @@ def screening(
             followers[spin] = Followers(others, np.stack([by_a, by_b], 1).reshape(-1, *shape), weights.reshape(shape))
         if channel.weight:
             elements = np.sqrt(channel.weight) * operators.between(others, final.empty)
-            moments += operators.moments(elements, found.du, found.dv)
-            dipole_errors += np.sqrt(found.du_doubt**2 @ (elements[DIPOLE] ** 2).sum(axis=0))
+            elements = elements.astype(np.float32)
+            moments += operators.moments(elements, dx + dy, dx - dy)
+            dipole_errors += np.sqrt(next_order**2 @ (elements[DIPOLE] ** 2).sum(axis=0))
     dipole_errors += _FIT_ERROR * np.linalg.norm(moments[:, DIPOLE], axis=1)
-    intruders, shared = np.sqrt(near) + close_doubt, _compressed(followers, len(x))
+    errors, intruders, shared = sums[0].clip(0), sums[1] + np.sqrt(sums[2]), _compressed(followers, len(x))
     return Screening((hamiltonian + hamiltonian.T) / 2, moments, errors, dipole_errors, intruders, *shared)
