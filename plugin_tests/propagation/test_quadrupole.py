@@ -98,3 +98,9 @@ def test_the_mean_over_orientations_is_the_isotropic_strength(seed):
     assert across @ weights / weights.sum() == pytest.approx(
         sum(multipole_strengths(np.array([3.0]), moments[None]))[0]
     )
+
+
+def test_an_edge_may_start_far_above_its_dark_pairs():
+    result = psi4_autopst.run(ground_state("0 2; H 0 0 0", basis="cc-pvdz"), edge="H K", quadrupole=True)
+    assert result.converged
+    assert len(result.lines) == 1

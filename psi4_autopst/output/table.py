@@ -67,7 +67,7 @@ def summary(result: Record) -> list[tuple[str, str]]:
     elif not result.windows:
         meaning = "no edge has been analysed"
     else:
-        meaning = f"lines miss {tolerance}; a longer total_time or a shorter time_step may resolve them"
+        meaning = f"lines miss {tolerance}; the warnings say what may resolve them"
     facts = [("Status", f"{status(result)}; {meaning}.")]
     if len(result.plan.directions) < 3:
         names = ", ".join(map(direction_text, result.plan.directions))

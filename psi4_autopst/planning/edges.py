@@ -106,6 +106,8 @@ def find_edges(ground: GroundState, settings: Settings, allowed: Array) -> tuple
         )
         reached = _widened(window, group[0]) if coupled and window else window
         if edge := _edge(ground, group, rows, reached, allowed | coupled | multipoles):
+            if (coupled or multipoles) and not window and (bright := _edge(ground, group, rows, None, allowed)):
+                edge = replace(edge, span=(edge.span[0], bright.span[1]))  # the lowest pairs may give no line
             levels = _levels(group) if coupled else ()
             edge = replace(edge, window=window, spin_orbit=coupled, quadrupole=multipoles, levels=levels)
             # A strong kick puts sidebands below an edge, which then has no onset to count its 20 eV from.
