@@ -21,7 +21,7 @@ from . import origin
 VERSION = tuple(int(part) for part in re.findall(r"\d+", psi4.__version__)[:2])
 TAKES_EXTERNAL_POTENTIALS = VERSION >= (1, 6)
 X2C_KEEPS_FIELD = VERSION >= (1, 4)
-GHOSTS_KEEP_ECP = VERSION < (1, 4)
+GHOSTS_KEEP_ECP = VERSION < (1, 10)
 
 
 def check_numpy() -> None:
