@@ -51,8 +51,10 @@ class EdgeLines:
         self.reported = np.flatnonzero(self._above(kinds, FAINT, inside) & (matters | settled))
         self.intrusion = float(states.intruders[matters].max(initial=0.0))
         self.worst = float(self.errors[matters].max(initial=0.0))
-        slopes = 2 * np.sqrt(2 / 3 * energies * self.scale * self.dipole)
-        strengths_hold = (slopes * states.dipole_errors)[inside].max(initial=0.0) <= STRENGTH_TOLERANCE * strongest
+        # Judged over all directions, so that runs of single ones take the same way and their lines coincide.
+        lengths, weights = np.linalg.norm(states.moments[:, DIPOLE], axis=1), (energies * self.scale) * inside
+        doubt = (2 * weights * lengths * states.dipole_errors).max(initial=0.0)
+        strengths_hold = doubt <= STRENGTH_TOLERANCE * (weights * lengths**2).max(initial=0.0)
         converged = self.worst <= setup.tolerance and (strengths_hold or edge.needs_blocks) and high <= top
         borrowed = self.dipole[(states.weights <= 0.5) & (energies >= low) & (energies <= high)] / (strongest or np.inf)
         missed = bright & (energies < low)
