@@ -23,7 +23,8 @@ results.mkdir(exist_ok=True)
 psi4.core.set_output_file(str(results / "iron.out"), False)
 psi4.set_num_threads(2)
 psi4.set_memory("6 GB")
-psi4.set_options({"basis": "x2c-svpall", "relativistic": "x2c"})
+# High-spin d5 has only one configuration. Naming a guess spares the search for the lowest state.
+psi4.set_options({"basis": "x2c-svpall", "relativistic": "x2c", "guess": "sad"})
 figure = Figure(figsize=(8, 3.2), layout="constrained")
 
 for axes, (name, (charge, ligands, title)) in zip(figure.subplots(1, 2, sharey=True), COMPLEXES.items(), strict=True):
