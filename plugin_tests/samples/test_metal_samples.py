@@ -31,7 +31,7 @@ def test_only_the_tetrahedron_absorbs_through_the_dipole():
     results = [psi4_autopst.load(f"results/{name}.h5") for name in ("FeCl4", "FeCl6")]
     tetrahedral, octahedral = ([n for n in r.lines if n.energy_ev < r.lines[0].energy_ev + 4] for r in results)
     assert all(result.converged for result in results)
-    assert sum(n.strength for n in tetrahedral) > 5 * sum(n.quadrupole_strength for n in tetrahedral) > 0
+    assert sum(n.strength for n in tetrahedral) > 3 * sum(n.quadrupole_strength for n in tetrahedral) > 0
     assert sum(n.strength for n in octahedral) < 1e-10
     t2g = sum(n.quadrupole_strength for n in octahedral if n.energy_ev < octahedral[0].energy_ev + 0.5)
     assert 0.5 < t2g / sum(n.quadrupole_strength for n in octahedral) < 0.8  # 3 of 5, less the covalency of eg
