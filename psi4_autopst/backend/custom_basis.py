@@ -13,6 +13,11 @@ from . import compat
 Shell = Sequence[Any]  # angular momentum, then (exponent, coefficient) for each primitive
 
 
+def listed(shell: Any) -> Shell:
+    """One of Psi4's shells in the form that `basis_on` takes."""
+    return [shell.am, *((shell.exp(p), shell.original_coef(p)) for p in range(shell.nprimitive))]
+
+
 def fixed_molecule(numbers: Sequence[int], positions: Array, real: Array | None = None) -> core.Molecule:
     """Atoms exactly at `positions` (bohr), without symmetry, each with its own label. `real` is false for ghosts."""
     rows = [
@@ -54,6 +59,6 @@ def basis_parts(basis: core.BasisSet, most_functions: int) -> Iterator[tuple[sli
             runs.append([shell])
     positions = np.array(basis.molecule().geometry())
     for shells in runs:
-        described = [[s.am, *((s.exp(p), s.original_coef(p)) for p in range(s.nprimitive))] for s in shells]
+        described = [listed(shell) for shell in shells]
         part = basis_on(fixed_molecule([2], positions[[shells[0].ncenter]]), [described], basis.has_puream())
         yield slice(shells[0].function_index, shells[0].function_index + part.nbf()), part

@@ -6,17 +6,14 @@ import numpy as np
 from psi4 import core
 
 from ..model.stored import State
-from .custom_basis import basis_on, fixed_molecule
+from .custom_basis import basis_on, fixed_molecule, listed
 
 
 def describe(basis: core.BasisSet) -> State:
     """`shells` lists [atom, angular momentum, [exponent, coefficient], ...] in the order of the functions."""
     molecule = basis.molecule()
     atoms = range(molecule.natom())
-    shells = [
-        [s.ncenter, s.am, *([s.exp(p), s.original_coef(p)] for p in range(s.nprimitive))]
-        for s in map(basis.shell, range(basis.nshell()))
-    ]
+    shells = [[shell.ncenter, *listed(shell)] for shell in map(basis.shell, range(basis.nshell()))]
     return {
         "shells": json.dumps(shells),
         "pure": int(basis.has_puream()),
