@@ -23,7 +23,7 @@ on_each = @failed=; for version in $(1); do \
 	$(MAKE) --no-print-directory $(2) VENV="$(VENV)/psi4-$$version" PSI4_VERSION=$$version || failed="$$failed $$version"; \
 	done; test -z "$$failed" || { echo "Failed on Psi4$$failed" >&2; exit 1; }
 
-.PHONY: run env dev lint test test-quick test-short test-slow test-versions test-hosts bench
+.PHONY: run env dev lint test test-quick test-short test-slow test-versions test-hosts bench bench-accuracy bench-speed
 .NOTPARALLEL:
 
 run: env
@@ -58,7 +58,16 @@ test-versions:
 test-hosts:
 	$(call on_each,$(HOST_VERSIONS),test-short)
 
-bench: dev
+bench: bench-accuracy bench-speed
+
+bench-accuracy: dev
+	$(IN_VENV) python samples/experiment/measured_peaks.py
+	$(IN_VENV) python samples/benchmarks/fitting_error.py
+	$(IN_VENV) python samples/paper/paper_steps.py
+	$(IN_VENV) python samples/pump_co.py
+
+# Leave the machine to it: it takes two cores and 16 GB.
+bench-speed: dev
 	@$(SETUP) bench
 	$(IN_VENV) python samples/benchmarks/benchmark.py
 	$(IN_VENV) python samples/benchmarks/large_molecules.py --peers pyscf cp2k
@@ -67,6 +76,7 @@ bench: dev
 	$(IN_VENV) python samples/titanium_l_edge.py
 	$(IN_VENV) python samples/iron_pre_edges.py
 	$(IN_VENV) python samples/pump_cost.py
+	$(IN_VENV) python samples/paper/paper_spectra.py --threads 2
 
 $(READY): $(INSTALLED_FROM)
 	@$(SETUP) env

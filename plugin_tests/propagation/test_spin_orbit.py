@@ -31,15 +31,14 @@ def mismatch(found, expected, span_ev=15):
 
 
 @pytest.mark.parametrize("name", ["so_hcl_hf", "so_hcl_pbe0", "so_calcium_pbe0"])
-def test_references(name):
+def test_references(name, figure):
     data = json.loads((DATA / "reference" / f"{name}.json").read_text())
     ((edge, expected),) = data["lines_ev_and_oscillator_strength"].items()
     wfn = ground_state(data["geometry_angstrom"], data["functional"], data["basis"], relativistic="x2c")
     result = psi4_autopst.run(wfn, edge=edge, spin_orbit=True)
     assert result.converged
     assert list(result.windows) == [edge.replace("23", level) for level in "32"]
-    print(name, f"{mismatch(lines_of(result), np.array(expected)):.1%}")
-    assert mismatch(lines_of(result), np.array(expected)) < 0.05
+    assert figure(mismatch(lines_of(result), np.array(expected)), ".1%") < 0.05
     bright = [row for row in expected if row[1] > 1e-3]
     assert max(abs(lines_of(result)[:, 0] - energy).min() for energy, _ in bright) < 0.05
     assert all(0 < line.singlet_share <= 1 for line in result.lines)
@@ -54,13 +53,11 @@ def test_references(name):
         pytest.param("Br 0 0 0; H 0 0 1.414", "3-21g", "Br K", range(2), marks=slow),
     ],
 )
-def test_against_two_component_response(geometry, basis, edge, spinors):
+def test_against_two_component_response(geometry, basis, edge, spinors, figure):
     result = psi4_autopst.run(
         ground_state(geometry, basis=basis, relativistic="x2c", puream=True), edge=edge, spin_orbit=True
     )
-    found = mismatch(lines_of(result), two_component_lines(geometry, basis, spinors))
-    print(edge, f"{found:.1%}")
-    assert found < 0.05
+    assert figure(mismatch(lines_of(result), two_component_lines(geometry, basis, spinors)), ".1%") < 0.05
     assert ("high-spin determinant" in " ".join(result.warnings)) == geometry.startswith("0 2")
 
 
@@ -141,7 +138,7 @@ def test_what_cannot_work_is_refused_before_the_scf(name, setting):
     ],
     ids=lambda value: value.split()[0] if isinstance(value, str) else "",
 )
-def test_measured_splittings(geometry, measured):
+def test_measured_splittings(geometry, measured, figure):
     """`measured` gives L2 - L3 and M4 - M5 in eV by the shell's first orbital, from the X-ray Data Booklet."""
     engine = Psi4Engine(ground_state(geometry, "pbe0", "dyall-v2z", relativistic="x2c", scf_type="df"))
     spinors = Spinors(engine.ground, engine.spin_orbit_operator())
@@ -149,5 +146,4 @@ def test_measured_splittings(geometry, measured):
         shell = np.arange(first, first + (3 if first == 2 else 5))
         levels = HARTREE_EV * np.linalg.eigvalsh(spinors.within([shell, shell])[0])
         found = levels[len(shell) - 1 :].mean() - levels[: len(shell) - 1].mean()
-        print(geometry.split()[0], first, f"{found:.2f}")
-        assert found == pytest.approx(splitting, abs=0.15, rel=0.02)
+        assert figure(found, ".2f", f"measured {splitting} eV, found") == pytest.approx(splitting, abs=0.15, rel=0.02)

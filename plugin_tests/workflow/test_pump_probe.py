@@ -42,13 +42,13 @@ def pump_warnings(result):
 
 
 @pytest.mark.parametrize("propagator", ["auto", pytest.param("ocfet4", marks=slow)])
-def test_the_brute_force_reference(propagator):
+def test_the_brute_force_reference(propagator, figure):
     wfn = ground_state(REFERENCE["geometry_angstrom"] + IN_PLACE)
     result = psi4_autopst.run(wfn, edge="O K", propagator=propagator, **REFERENCE["settings"])
     delays_fs, _, curves = result.transient(REFERENCE["energies_ev"])
     assert result.converged
     assert delays_fs == pytest.approx([0.5, 2.5])
-    assert distance(curves, REFERENCE["spectra"]) < (0.005 if propagator == "auto" else 0.02)
+    assert figure(distance(curves, REFERENCE["spectra"]), ".2%") < (0.005 if propagator == "auto" else 0.02)
     assert result.pump_probe.electrons_promoted == pytest.approx(REFERENCE["electrons_promoted"], rel=0.005)
     assert result.fock_builds == pytest.approx(result.plan.expected_builds, rel=0.3)
     assert psi4.variable("RT-XAS TRANSIENT SPECTRUM").shape[1] == 3
@@ -114,13 +114,13 @@ def test_a_weak_resonant_pump_promotes_what_perturbation_theory_gives():
     assert later.mean() == pytest.approx((dipole * field * duration / 4) ** 2 * 2 * (x**2 + y**2).sum(), rel=0.01)
 
 
-def test_the_pumped_dipole_is_nwchems():
+def test_the_pumped_dipole_is_nwchems(figure):
     peer = json.loads((DATA / "reference" / "pump_water_nwchem.json").read_text())
     wfn = ground_state(WATER + IN_PLACE, "pbe0", dft_radial_points=40, dft_spherical_points=110)
     result = psi4_autopst.run(wfn, **peer["settings"], delays=[10.0], broadening_ev=12.0)
     history = result.pump_probe.history
     dipole = CubicSpline(history.times, np.array(history.dipole)[:, 2])(peer["times_au"])
-    assert distance(dipole, np.array(peer["induced_dipole_z_au"])) < 0.005
+    assert figure(distance(dipole, np.array(peer["induced_dipole_z_au"])), ".2%") < 0.005
     assert max(history.promoted) > 0.05
 
 
@@ -140,13 +140,13 @@ def test_the_pumped_dipole_is_nwchems():
     ],
     ids=["closed shell", "hybrid", "open shell", "one of two atoms"],
 )
-def test_the_cheap_way_agrees_with_the_plain_way(geometry, functional, options, settings):
+def test_the_cheap_way_agrees_with_the_plain_way(geometry, functional, options, settings, figure):
     wfn = ground_state(geometry + IN_PLACE, functional, "sto-3g", scf_type="df", **options)
     cheap, plain = (psi4_autopst.run(wfn, propagator=name, **SHORT | settings) for name in ("auto", "ocfet6"))
     _, energies_ev, curves = cheap.transient()
     assert cheap.converged and plain.converged
     assert abs(cheap.transient(change=True)[2]).max() > 0.04 * curves.max()
-    assert distance(curves, plain.transient(energies_ev)[2]) < 0.015
+    assert figure(distance(curves, plain.transient(energies_ev)[2]), ".2%") < 0.015
     assert cheap.pump_probe.electrons_promoted == pytest.approx(plain.pump_probe.electrons_promoted, rel=0.005)
 
 

@@ -107,7 +107,7 @@ def test_x2c_matches_pyscf():
 
 
 @pytest.mark.slow
-def test_error_bars_hold_across_the_sweep():
+def test_error_bars_hold_across_the_sweep(figure):
     errors, failures = [], []
     for case in SWEEP:
         try:
@@ -118,7 +118,6 @@ def test_error_bars_hold_across_the_sweep():
         except AssertionError as problem:
             failures.append(f"{case}: {problem}")
     true, bars = np.vstack(errors).T
-    held = np.mean(true <= np.maximum(bars, 0.002))
-    print(f"{len(errors)} cases, {len(true)} lines, worst {true.max():.4f} eV, {held:.1%} within their bars")
+    figure(true.max(), ".4f", f"{len(errors)} cases, {len(true)} lines; worst in eV")
     assert not failures
-    assert held >= 0.95
+    assert figure(np.mean(true <= np.maximum(bars, 0.002)), ".1%", "within their bars") >= 0.95
