@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import psi4
 import pytest
 from support import WATER, molecule
@@ -32,13 +34,12 @@ def test_each_kind_of_element_gets_a_basis_and_x2c(symbol):
     assert symbol in choice.words[0]
 
 
-def test_every_absorber_has_a_basis_for_its_hole():
-    class Ground:
-        relativistic = False
-
+@pytest.mark.parametrize("charge", [0, -2])
+def test_every_absorber_has_a_basis_for_its_hole(charge):
     for number in range(3, 37):
-        Ground.atoms = [Atom(ELEMENTS[number - 1], number, "", (0.0, 0.0, 0.0))]
-        (own,) = site_basis.for_hole(Ground, None, 0, False)
+        atoms = [Atom(ELEMENTS[number - 1], number, "", (0.0, 0.0, 0.0))]
+        ground = SimpleNamespace(atoms=atoms, occupancy=1, spins=[SimpleNamespace(occupied=number - charge)])
+        (own,) = site_basis.for_hole(ground, None, 0)
         assert max(shell.exponents[0] for shell in own.orbital) > 100 * number**2
         assert max(shell.exponents[0] for shell in own.fitting) > 50 * number**2
 

@@ -126,6 +126,15 @@ def test_finished_scfs_are_taken_from_the_checkpoint(monkeypatch, started):
     assert energies(result) == pytest.approx(expected, abs=1e-3)
 
 
+def test_the_unbound_states_of_a_dianion_do_not_leak_away():
+    carbonate = "-2 1; C 0 0 0; O 0 0 1.29; O 0 1.1171727709 -0.645; O 0 -1.1171727709 -0.645"
+    result = aligned(carbonate, "b3lyp", edge="C K")
+    assert result.lines[0].aligned_energy > result.ionizations[0].energy
+    assert all(line.alignment_trusted for line in result.lines)
+    assert not doubts(result)
+    assert "held" not in result.plan.describe()
+
+
 def test_valence_lines_are_left_alone_and_other_shells_are_flagged():
     result = aligned("Ne 0 0 0", basis="aug-cc-pvdz", edge=["Ne L1", "valence"])
     assert {line.aligned_energy is None for line in result.lines if line.edge == "valence"} == {True}

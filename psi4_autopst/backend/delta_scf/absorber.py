@@ -46,9 +46,7 @@ class CoreHoleStates:
         self.reference, self.surroundings, self.atom, self.given_hole = ground, surroundings, atom, hole
         self.continuum = continuum
         charges = [each.number for each in ground.atoms]
-        electrons = ground.occupancy * sum(orbitals.occupied for orbitals in ground.spins)
-        anion = electrons + sum(each.ecp_electrons for each in ground.atoms) > sum(charges)
-        self.atoms = site_basis.for_hole(ground, original, atom, anion)
+        self.atoms = site_basis.for_hole(ground, original, atom)
         self.positions = np.array([each.position for each in ground.atoms])
         self.basis = shells.with_charges(shells.build(self.positions, [each.orbital for each in self.atoms]), charges)
         self.overlap = hamiltonian.overlap(self.basis, self.basis)

@@ -10,6 +10,7 @@ from .. import shells
 from ..shells import Shell, Shells
 
 _ON_ABSORBER = ("aug-pcx-2", "x2c-tzvpall", "dyall-v3z")
+_ON_COMPACT_ABSORBER = ("pcx-2", *_ON_ABSORBER[1:])
 _ON_HEAVY = ("x2c-svpall", "dyall-v2z")
 _RYDBERG_EXPONENTS = (0.012, 0.012, 0.04)  # s, p and d reach down to these: enough for n = 3 of C to F
 _NEIGHBOUR_DISTANCE = 1.3  # times the sum of the covalent radii
@@ -23,14 +24,22 @@ class AtomBasis:
     fitting: Shells
 
 
-def for_hole(ground: GroundState, original: core.BasisSet, absorber: int, anion: bool) -> list[AtomBasis]:
-    """All atoms get all their electrons, since Psi4 does not tell a core potential. Ghosts are as in `original`."""
+def for_hole(ground: GroundState, original: core.BasisSet, absorber: int) -> list[AtomBasis]:
+    """All atoms get all their electrons, since Psi4 does not tell a core potential. Ghosts are as in `original`.
+
+    A multiply charged anion gets no diffuse shells: its excited states are unbound, and would leak into them.
+    """
     from qcelemental import covalentradii
 
-    centre, chosen = ground.atoms[absorber], []
+    electrons = ground.occupancy * sum(orbitals.occupied for orbitals in ground.spins)
+    charge = sum(atom.number - atom.ecp_electrons for atom in ground.atoms) - electrons
+    centre, diffuse, chosen = ground.atoms[absorber], charge > -2, []
     for index, atom in enumerate(ground.atoms):
         if index == absorber:
-            own = shells.extended(shells.decontracted(shells.published(atom.number, *_ON_ABSORBER)), _RYDBERG_EXPONENTS)
+            own = shells.decontracted(
+                shells.published(atom.number, *(_ON_ABSORBER if diffuse else _ON_COMPACT_ABSORBER))
+            )
+            own = shells.extended(own, _RYDBERG_EXPONENTS) if diffuse else own
             chosen.append(AtomBasis(own, _even_tempered_fit(own)))
         elif not 0 < atom.number <= _LAST_TABULATED:
             own = shells.published(atom.number, *_ON_HEAVY) if atom.number else shells.of_atom(original, index)
@@ -38,7 +47,8 @@ def for_hole(ground: GroundState, original: core.BasisSet, absorber: int, anion:
         else:
             bond = sum(covalentradii.get(each.number, missing=3.0) for each in (atom, centre))
             bonded = np.linalg.norm(atom.position - centre.position) < _NEIGHBOUR_DISTANCE * bond
-            own = shells.published(atom.number, "def2-svpd" if bonded or (anion and atom.number > 1) else "def2-svp")
+            reached = bonded or (charge < 0 and atom.number > 1)
+            own = shells.published(atom.number, "def2-svpd" if diffuse and reached else "def2-svp")
             chosen.append(AtomBasis(own, shells.published(atom.number, "def2-universal-jfit")))
     return chosen
 
