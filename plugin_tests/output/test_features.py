@@ -123,6 +123,18 @@ def test_plot_shows_the_quadrupole_part_and_magnifies_a_faint_pre_edge():
     assert "4a1\n7000.0" in [label.get_text() for label in peak_labels(axes)]
 
 
+def test_a_pre_edge_that_is_only_a_shoulder_is_magnified_without_the_edges_tail():
+    pre_edge = with_xy_quadrupole(make_line(8979.0, 0.0, edge="Cu K"), 5e-6)
+    edge = with_xy_quadrupole(make_line(8986.0, 1e-3, edge="Cu K"), 0.0)
+    windows = {"Cu K": (8979.0, 8999.0)}
+    (axes,) = make_result([pre_edge, edge], windows).plot(broadening_ev=1.6).axes
+    (grid, whole), (near, magnified) = drawn(axes, "calculated"), drawn(axes, "magnified")
+    assert (np.diff(whole[grid < 8985]) > 0).all()
+    alone = make_result([pre_edge], windows).spectrum(near, broadening_ev=1.6)[1]
+    np.testing.assert_allclose(magnified, 100 * 28.003 * alone, rtol=1e-3)
+    assert "8979.0" in [label.get_text() for label in peak_labels(axes)]
+
+
 @pytest.mark.parametrize("other", [0.02, -0.01])
 def test_plot_shows_gain(other):
     gain = replace(make_line(524.0, 0.03), strength=-0.03)

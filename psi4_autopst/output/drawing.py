@@ -1,6 +1,6 @@
 """The layers of one panel. Each enters what it draws in the figure's legend."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -98,7 +98,7 @@ class Canvas:
             axes.vlines(positions[ticks], 0, 0.02 * panel.height, color=_FAINT, linewidth=0.8, label="dissolved")
 
     def beyond_the_dipole(self) -> None:
-        """The quadrupole and magnetic part, and the pre-edge magnified where it would not show."""
+        """The quadrupole and magnetic part."""
         panel, words = self.panel, "quadrupole + magnetic"
         grid, higher = panel.grid, panel.higher
         if not higher.any():
@@ -106,20 +106,25 @@ class Canvas:
         self.axes.fill_between(grid, higher, color=_HIGHER, alpha=0.35, linewidth=0)
         self.line("quadrupole", grid, higher, words, color=_HIGHER, linewidth=1.0)
         self.line("dipole", grid, panel.curve - higher, color=CURVE, linewidth=0.7, linestyle="--")
-        pre_edge = panel.curve[: int(np.argmax(panel.curve > _SMALL * panel.height))]
-        maxima = find_peaks(pre_edge, prominence=_INVISIBLE * panel.height)[0]
-        if not len(maxima):
-            return
-        wanted = 0.6 * panel.height / pre_edge[maxima].max()
+        rise = int(np.argmax(panel.curve > _SMALL * panel.height))
+        for curve, name in ((panel.curve, "pre-edge"), (panel.lines_below(grid[rise]), "pre-edge lines alone")):
+            if len(maxima := find_peaks(curve[:rise], prominence=_INVISIBLE * panel.height)[0]):
+                self._magnify(curve[:rise], curve[maxima].max(), name)
+                break
+
+    def _magnify(self, pre_edge: Array, tallest: float, name: str) -> None:
+        """A faint start of the curve, by a round factor and until it leaves the panel."""
+        panel = self.panel
+        wanted = 0.6 * panel.height / tallest
         decade = 10 ** np.floor(np.log10(wanted))
         factor = max(decade * step for step in (1, 2, 5) if decade * step <= wanted)
-        end = max(int(np.argmax(factor * panel.curve > panel.height)), 2)
-        self.axes.fill_between(grid[:end], factor * higher[:end], color=_HIGHER, alpha=0.35, linewidth=0)
-        style = {"color": CURVE, "linewidth": 0.9, "linestyle": ":"}
-        self.line("magnified", grid[:end], factor * panel.curve[:end], f"pre-edge × {factor:g}", **style)
-        for index in find_peaks(factor * panel.curve[:end], prominence=0.03 * panel.height)[0]:
-            peak = panel.peak_at(index)
-            self.peaks.append(Peak(peak.energy, factor * peak.height, peak.text))
+        end = max(int(np.argmax(np.append(factor * pre_edge > panel.height, True))), 2)
+        grid, curve = panel.grid[:end], factor * pre_edge[:end]
+        higher = np.minimum(factor * panel.higher[:end], curve)
+        self.axes.fill_between(grid, higher, color=_HIGHER, alpha=0.35, linewidth=0)
+        self.line("magnified", grid, curve, f"{name} × {factor:g}", color=CURVE, linewidth=0.9, linestyle=":")
+        for index in find_peaks(curve, prominence=0.03 * panel.height)[0]:
+            self.peaks.append(replace(panel.peak_at(index), height=float(curve[index])))
 
     def levels(self) -> None:
         """The curve of each spin-orbit level, where there are several."""

@@ -78,6 +78,12 @@ class Panel:
         parts = (part.bands(grid, part.higher) for part in self.selection.parts if part.higher.any())
         return sum(parts, np.zeros(len(grid))) * MEGABARN
 
+    def lines_below(self, energy_ev: float) -> Array:
+        """The cross section in Mb of the lines below an energy, without the tails of the others."""
+        grid, top = self.selection.from_ev(self.grid), self.selection.from_ev(np.array(energy_ev))
+        parts = (part.bands(grid, part.strengths * (part.positions < top)) for part in self.selection.parts)
+        return sum(parts, np.zeros(len(grid))) * MEGABARN
+
     @property
     def height(self) -> float:
         """The curve's largest excursion, up or down."""
