@@ -42,8 +42,9 @@ def _block_words(ground: GroundState, settings: Settings, edges: list[Edge]) -> 
     if blocks := [edge for edge in edges if not _why_no_blocks(ground, settings, edge)]:
         listed = ", ".join(edge.name for edge in blocks)
         words.append(f"Hole blocks: each atom's own block of {listed} is propagated exactly, with no step error.")
-        if not all(edge.needs_blocks for edge in blocks):
-            words[-1] += " The time loop takes over if the weak couplings leave a line outside the tolerance."
+        if refinable := ", ".join(edge.name for edge in blocks if not edge.needs_blocks):
+            which = "" if refinable == listed else f" {refinable}"
+            words[-1] += f" The time loop takes over{which} if the weak couplings leave a line outside the tolerance."
     for name, flags in (("Spin-orbit coupling", "spin_orbit"), ("Quadrupole and magnetic terms", "quadrupole")):
         if names := [edge.name for edge in edges if getattr(edge, flags)]:
             words.append(f"{name}: for {', '.join(names)}.")

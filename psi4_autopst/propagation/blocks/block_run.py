@@ -153,10 +153,11 @@ class BlockRun:
             outcome.verdicts[lines.name] = lines.verdict
             outcome.lines += lines.lines()
             if self.edge.needs_blocks and lines.intrusion > self.setup.tolerance:
+                first, most = lines.first_intrusion * HARTREE_EV, lines.intrusion * HARTREE_EV
                 words = (
                     f"Pairs of other orbitals, which stand in for a continuum, lie near {lines.name} and enter only "
-                    f"damped. In full response they may move a line by at most {lines.intrusion * HARTREE_EV:.2g} eV, "
-                    "which is not in its error bar."
+                    f"damped. In full response they may move its first line by at most {first:.2g} eV and no line by "
+                    f"more than {most:.2g} eV; that is not in the error bars."
                 )
                 outcome.warnings.append(Caveat(words, Topic.NUMERICS, lines.name))
         for run, irreps in zip(self.setup.plan.runs, self.setup.sectors, strict=True):

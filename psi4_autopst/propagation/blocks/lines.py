@@ -50,6 +50,7 @@ class EdgeLines:
         settled = self.errors <= setup.tolerance
         self.reported = np.flatnonzero(self._above(kinds, FAINT, inside) & (matters | settled))
         self.intrusion = float(states.intruders[matters].max(initial=0.0))
+        self.first_intrusion = float(states.intruders[matters][energies[matters].argmin()]) if matters.any() else 0.0
         self.worst = float(self.errors[matters].max(initial=0.0))
         # Judged over all directions, so that runs of single ones take the same way and their lines coincide.
         lengths, weights = np.linalg.norm(states.moments[:, DIPOLE], axis=1), (energies * self.scale) * inside
