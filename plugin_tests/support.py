@@ -1,6 +1,7 @@
 """Molecules, ground states and comparisons that the physics tests share."""
 
 import json
+import re
 from functools import cache
 from pathlib import Path
 
@@ -19,6 +20,11 @@ NH3 = "N 0 0 0.116; H 0 0.94 -0.271; H 0.8140638796 -0.47 -0.271; H -0.814063879
 CH4 = "C 0 0 0; H 0.629 0.629 0.629; H -0.629 -0.629 0.629; H -0.629 0.629 -0.629; H 0.629 -0.629 -0.629"
 ETHYLENE = "C 0 0 0.667; C 0 0 -0.667; H 0 0.923 1.238; H 0 -0.923 1.238; H 0 0.923 -1.238; H 0 -0.923 -1.238"
 FIXED = "; symmetry c1; no_reorient; no_com"
+
+
+def blocks(page, language):
+    """The examples in one language on a page of the manual."""
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
 
 
 def molecule(geometry):

@@ -10,8 +10,9 @@ from pathlib import Path
 
 import psi4
 import pytest
-from support import ROOT
+from support import ROOT, blocks, molecule
 
+import psi4_autopst
 from psi4_autopst.backend import compat
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -29,10 +30,6 @@ def sample(name, *arguments):
     return run(sys.executable, next((ROOT / "samples").rglob(name)), *arguments)
 
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
-
-
 def pages_with(language, word=""):
     pages = [page for page in PAGES if any(word in block for block in blocks(page, language))]
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
@@ -47,7 +44,7 @@ def checkout():
 
 @pages_with("python")
 def test_python_examples(page, checkout):
-    """A page's blocks build on each other. The one that needs a server is samples/qcfractal_ensemble.py in short."""
+    """A page's blocks build on each other. test_qcfractal.py runs the one that needs a server."""
     refused = ["PortalClient", *["transition_orbitals"] * (compat.VERSION < (1, 9))]
     script = "\n".join(block for block in blocks(page, "python") if not any(word in block for word in refused))
     assert " K" in run(sys.executable, "-c", script)
@@ -65,6 +62,38 @@ def test_input_files(page):
 def test_commands(page, checkout):
     commands = [line for block in blocks(page, "sh") for line in block.splitlines() if line.startswith("psi4-autopst")]
     assert "O K" in run("sh", "-ec", "\n".join(commands))
+
+
+def test_every_example_is_in_a_language_that_a_test_runs():
+    """`py` is the scan in a pool of processes, `bash` an installation, and `text` the output of the first input file."""
+    found = [(page.name, name) for page in PAGES for name in re.findall(r"^```(.+)", page.read_text("utf-8"), re.M)]
+    assert sorted(entry for entry in found if entry[1] not in ("python", "psithon", "sh")) == [
+        ("README.md", "bash"),
+        ("first-spectrum.md", "text"),
+        ("install.md", "bash"),
+        ("install.md", "bash"),
+        ("troubleshooting.md", "py"),
+    ]
+
+
+@slow
+@pytest.mark.filterwarnings("ignore::psi4_autopst.XASWarning")
+def test_the_numbers_of_the_first_spectrum():
+    page = ROOT / "docs" / "first-spectrum.md"
+    Path("water.in").write_text(blocks(page, "psithon")[0])
+    run(sys.executable, psi4.executable, "water.in")
+    printed = Path("water.out").read_text(encoding="utf-8").split()
+    for word in blocks(page, "text")[0].split():
+        assert word == "..." or word in printed
+
+    rows = re.findall(r"^\| `(\S+)` \| ([\d.]+) \| ([\d.]+) \| ([\d.]+) \|(.*)", page.read_text("utf-8"), re.M)
+    assert len(rows) == 9
+    for name, *quoted, shift in rows:
+        functional, basis = (name, "def2-svpd") if shift else ("cam-b3lyp", name)
+        psi4.set_options({"basis": basis})
+        lines = psi4_autopst.run(psi4_autopst.scf(functional, molecule=molecule("O; H 1 0.96; H 1 0.96 2 104.5"))).lines
+        first, second, third = (line.energy_ev for line in lines[:3])
+        assert [first, second - first, third - first] == pytest.approx(list(map(float, quoted)), abs=0.006), name
 
 
 @pytest.mark.skipif(Path(sys.prefix).resolve() != (ROOT / ".venv").resolve(), reason="make uses .venv")
