@@ -63,9 +63,11 @@ def assert_same_spectrum(found, expected):
     assert found.converged
     assert set(found.windows) == set(expected.windows)
     assert [each.energy_ev for each in found.ionizations] == pytest.approx(
-        [each.energy_ev for each in expected.ionizations], abs=0.01
+        [each.energy_ev for each in expected.ionizations], abs=0.001
     )
     for edge in expected.windows:
+        first = first_line(expected, edge).aligned_energy_ev
+        assert first_line(found, edge).aligned_energy_ev == pytest.approx(first, abs=0.001)
         for light in ({}, {"polarization": "x", "beam": "y"}):
             grid, curve = expected.spectrum(edge=edge, **light)
             assert found.spectrum(grid, edge=edge, **light)[1] == pytest.approx(curve, abs=0.01 * curve.max())

@@ -152,7 +152,8 @@ class CoreHoleStates:
                 optimizer.frame(columns, fock[spin], self.overlap, self.span, holes[spin], barred.get(spin), freedom)
                 for spin, columns in enumerate(start)
             ]
-            energy, found, converged = yield from optimizer.relax(self.model.gradient, frames, self.overlap, *limits)
+            relaxing = optimizer.relax(self.model.gradient, frames, self.overlap, self.symmetry, *limits)
+            energy, found, converged = yield from relaxing
             return energy, found, converged and self._is_same_state(guess, found, with_hole)
 
         if may_be_free:

@@ -36,9 +36,8 @@ def for_hole(ground: GroundState, original: core.BasisSet, absorber: int) -> lis
     centre, diffuse, chosen = ground.atoms[absorber], charge > -2, []
     for index, atom in enumerate(ground.atoms):
         if index == absorber:
-            own = shells.decontracted(
-                shells.published(atom.number, *(_ON_ABSORBER if diffuse else _ON_COMPACT_ABSORBER))
-            )
+            names = _ON_ABSORBER if diffuse else _ON_COMPACT_ABSORBER
+            own = shells.decontracted(shells.published(atom.number, *names))
             own = shells.extended(own, _RYDBERG_EXPONENTS) if diffuse else own
             chosen.append(AtomBasis(own, _even_tempered_fit(own)))
         elif not 0 < atom.number <= _LAST_TABULATED:

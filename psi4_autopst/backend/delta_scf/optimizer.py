@@ -15,6 +15,7 @@ from scipy import linalg
 
 from ...base.units import Array
 from .hamiltonian import orthonormalized
+from .symmetry import SiteSymmetry
 
 _TOLERANCE = 2e-5  # Eh, in the energy that the next step would gain
 _SMALLEST_GAP, _SMALLEST_PARTICLE_GAP = 0.15, 0.05  # Eh
@@ -88,9 +89,18 @@ def _beyond(columns: Array, taken: Array, overlap: Array) -> Array:
 
 
 def relax(
-    gradient: Gradient, frames: Sequence[Frame], overlap: Array, longest_step: float, most_steps: int
+    gradient: Gradient,
+    frames: Sequence[Frame],
+    overlap: Array,
+    symmetry: SiteSymmetry,
+    longest_step: float,
+    most_steps: int,
 ) -> Generator[None, None, tuple[float, list[Array], bool]]:
-    """The energy, the orbitals, and whether they converged. It pauses after each gradient."""
+    """The energy, the orbitals, and whether they converged. It pauses after each gradient.
+
+    The gradient holds only for symmetric densities. Rounding that breaks the symmetry would grow severalfold a step,
+    and enter the energy in first order, so every point is made symmetric again.
+    """
     gaps = np.concatenate([each.gaps.ravel() for each in frames])
     weights, occupancy = abs(gaps) ** -0.5, 2 / len(frames)
     kappa = np.zeros(len(gaps))
@@ -102,7 +112,7 @@ def relax(
         if any(block.size and np.linalg.norm(block, 2) > _FARTHEST for block in blocks):
             break
         occupied = [
-            orthonormalized(each.filled + each.empty @ block, overlap)
+            symmetry.restored(orthonormalized(each.filled + each.empty @ block, overlap), overlap)
             for each, block in zip(frames, blocks, strict=True)
         ]
         energy, products = gradient(occupied)

@@ -5,6 +5,7 @@ from psi4 import core
 
 from ...base.units import Array
 from ...model.ground_state import GroundState
+from .hamiltonian import orthonormalized
 
 _SAME_PLACE = 1e-6  # bohr
 
@@ -41,6 +42,11 @@ class SiteSymmetry:
         """The totally symmetric part of an operator."""
         pairs = zip(self.images, self.parities, strict=True)
         return np.mean([matrix[np.ix_(image, image)] * np.outer(sign, sign) for image, sign in pairs], axis=0)
+
+    def restored(self, columns: Array, overlap: Array) -> Array:
+        """The nearest orthonormal orbitals whose density is symmetric, from ones whose density nearly is."""
+        moved = self.moved(columns)
+        return orthonormalized((moved @ (moved.transpose(0, 2, 1) @ (overlap @ columns))).mean(axis=0), overlap)
 
     def adapted(self, orbital: Array, overlap: Array) -> Array:
         """The orbital's largest part of one irrep, normalised. In a degenerate set that is an equal partner."""
