@@ -50,6 +50,16 @@ def test_python_examples(page, checkout):
     assert " K" in run(sys.executable, "-c", script)
 
 
+@slow
+@pages_with("py")
+def test_scripts(page):
+    (script,) = blocks(page, "py")
+    Path("scan.py").write_text(script)
+    printed = [float(line.split()[1]) for line in run(sys.executable, "scan.py").splitlines()]
+    assert len(printed) == 3
+    assert printed == sorted(printed, reverse=True)  # π* falls as the bond grows
+
+
 @pages_with("psithon")
 def test_input_files(page):
     for block in blocks(page, "psithon"):
@@ -65,7 +75,7 @@ def test_commands(page, checkout):
 
 
 def test_every_example_is_in_a_language_that_a_test_runs():
-    """`py` is the scan in a pool of processes, `bash` an installation, and `text` the output of the first input file."""
+    """`py` is a script of its own, `bash` an installation, and `text` the output of the first input file."""
     found = [(page.name, name) for page in PAGES for name in re.findall(r"^```(.+)", page.read_text("utf-8"), re.M)]
     assert sorted(entry for entry in found if entry[1] not in ("python", "psithon", "sh")) == [
         ("README.md", "bash"),

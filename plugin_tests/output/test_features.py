@@ -132,7 +132,7 @@ def test_a_pre_edge_that_is_only_a_shoulder_is_magnified_without_the_edges_tail(
     assert (np.diff(whole[grid < 8985]) > 0).all()
     alone = make_result([pre_edge], windows).spectrum(near, broadening_ev=1.6)[1]
     np.testing.assert_allclose(magnified, 100 * 28.003 * alone, rtol=1e-3)
-    assert "8979.0" in [label.get_text() for label in peak_labels(axes)]
+    assert "4a1\n8979.0" in [label.get_text() for label in peak_labels(axes)]
 
 
 @pytest.mark.parametrize("other", [0.02, -0.01])
