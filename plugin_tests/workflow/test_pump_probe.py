@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+from dataclasses import replace
 
 import numpy as np
 import psi4
@@ -15,6 +16,7 @@ from psi4_autopst.base.units import HARTREE_EV
 from psi4_autopst.model.caveat import Topic
 from psi4_autopst.model.pulse import ATOMIC_INTENSITY
 from psi4_autopst.propagation.pump.ways import CheapWay, PlainWay
+from psi4_autopst.workflow import calculation
 
 pytestmark = pytest.mark.filterwarnings("ignore::psi4_autopst.XASWarning")
 slow = pytest.mark.slow
@@ -233,3 +235,25 @@ def test_alignment_moves_it_as_it_moves_the_static_edge():
     for continuum in (False, True):
         _, energies_ev, (before, _) = result.transient(continuum=continuum)
         assert distance(before, result.spectrum(energies_ev, continuum=continuum)[1]) < 0.015
+
+
+@slow
+def test_each_atoms_valence_hole_lines_take_its_own_shift(monkeypatch):
+    """With one shift for each atom, the whole edge is the sum of the atoms' edges, each moved rigidly."""
+    shifts_ev = {"N1": 10.0, "N2": 12.0}
+
+    def rigidly(record, _):
+        moves = [sum(share * shifts_ev[atom] for atom, share in line.atoms.items()) for line in record.lines]
+        pairs = zip(record.lines, moves, strict=True)
+        return replace(record, lines=tuple(replace(n, aligned_energy=n.energy + ev / HARTREE_EV) for n, ev in pairs))
+
+    monkeypatch.setattr(calculation, "align", rigidly)
+    wfn = ground_state("N 0 0 0; N 0 0 1.128; O 0 0 2.312" + IN_PLACE, scf_type="df")
+    settings = SHORT | {"pump_ev": 12, "pump_polarization": "z", "delays": "1 fs", "broadening_ev": 1}
+    whole = psi4_autopst.run(wfn, edge="N K", align=True, **settings)
+    first = whole.lines[0].aligned_energy_ev
+    grid = first + np.linspace(-20, 12, 400)
+    parts = [psi4_autopst.run(wfn, edge=f"{a} K", shift_ev=ev, **settings) for a, ev in shifts_ev.items()]
+    expected = sum(part.transient(grid)[2] for part in parts)
+    assert expected[:, grid < first - 8].max() > 0.05 * expected.max()
+    assert distance(whole.transient(grid)[2], expected) < 0.02

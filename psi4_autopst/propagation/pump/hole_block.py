@@ -59,10 +59,15 @@ class HoleBlock:
         squares = ((dipole @ vectors) * (self.on_chosen_atoms(dipole) @ vectors)).sum(axis=0)
         return levels[self.empty], (2 / 3 * levels * squares)[self.empty]
 
-    def moved(self, shifts: Array) -> "HoleBlock":
-        """With those lines moved by `shifts`."""
+    def shares(self, on_atoms: Array) -> Array:
+        """Each atom's share of those lines, from its shares of the pairs."""
+        return on_atoms @ self.resting()[1][:, self.empty] ** 2
+
+    def moved(self, shifts: Array, by_pair: Array) -> "HoleBlock":
+        """With those lines moved by `shifts`, and the lines that a pump opens by their pairs' `by_pair`."""
         vectors = self.resting()[1][:, self.empty]
-        return replace(self, coupling=self.coupling + vectors * shifts @ vectors.T)
+        coupling = self.coupling + vectors * shifts @ vectors.T - np.diag(by_pair * self.empty)
+        return replace(self, gaps=self.gaps + by_pair, coupling=coupling)
 
 
 class HoleBlockJob:
@@ -136,6 +141,13 @@ class HoleBlockJob:
         position = np.array([o.coefficients.T @ ground.position @ o.coefficients for o in ground.spins])
         bare = np.sqrt(ground.occupancy) * position[self.spin, :, self.partner, self.hole].T
         return own + (folded + folded.T) / 2, bare + pairs.dipole @ (x + y).T
+
+    def on_atom(self, atom: int) -> Array:
+        """For each pair, the share of its hole that sits on an atom."""
+        by_row = np.zeros(sum(orbitals.occupied for orbitals in self.ground.spins))
+        everywhere = sum(np.diag(projector) for projector in self.edge.projectors.values())
+        by_row[self.edge.rows] = np.diag(self.edge.projectors[atom]) / everywhere
+        return by_row[self.hole + self.spin * self.ground.spins[0].occupied]
 
     def block(self) -> HoleBlock:
         spins = range(len(self.ground.spins))

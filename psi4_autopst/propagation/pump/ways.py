@@ -6,9 +6,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ...analysis.modes import MATTERS
 from ...analysis.probe_signals import band_of
 from ...base.errors import bad_setting
 from ...base.units import HARTREE_EV, Array
+from ...model.edge import atom_label
 from ...model.line import Line
 from ...model.protocols import Builder, Engine
 from ...model.stored import State
@@ -46,21 +48,30 @@ def _move(line: Line) -> float:
     return 0.0 if line.aligned_energy is None else line.aligned_energy - line.energy
 
 
-def _edge_shift(lines: Sequence[Line]) -> float:
-    """How far the alignment moves the first bright one of an edge's lines."""
-    strongest = max((line.strength for line in lines), default=0.0)
-    return next((_move(line) for line in lines if line.strength >= _BRIGHT * strongest), 0.0)
+def _edge_shift(lines: Sequence[Line], atom: str | None = None) -> float:
+    """How far the alignment moves the first bright one of an edge's lines, or of one atom's."""
+    strengths = [line.strength * (line.atoms.get(atom, 0.0) if atom else 1.0) for line in lines]
+    faintest = _BRIGHT * max(strengths, default=0.0)
+    return next((_move(line) for line, strength in zip(lines, strengths, strict=True) if strength >= faintest), 0.0)
 
 
-def _matched(energies: Array, lines: Sequence[Line]) -> tuple[Array, Array]:
-    """For each of a block's `energies`, from the static line nearest to it: the distance, if it is small enough to be
-    the block's own error, and how much further than the edge the alignment moves that line."""
+def _nearest(energies: Array, lines: Sequence[Line]) -> list[Line]:
+    return [lines[index] for index in abs(energies[:, None] - [line.energy for line in lines]).argmin(axis=1)]
+
+
+def _errors(energies: Array, lines: Sequence[Line]) -> Array:
+    """From each of a block's `energies` to the nearest static line, if that is near enough to be the block's error."""
     if not lines:
-        return np.zeros(len(energies)), np.zeros(len(energies))
-    static, moves, sound = np.array([(line.energy, _move(line), line.converged) for line in lines]).T
-    nearest = abs(energies[:, None] - static).argmin(axis=1)
-    errors = static[nearest] - energies
-    return errors * sound[nearest] * (abs(errors) < _SAME_LINE), moves[nearest] - _edge_shift(lines)
+        return np.zeros(len(energies))
+    errors = np.array([line.energy if line.converged else np.inf for line in _nearest(energies, lines)]) - energies
+    return np.where(abs(errors) < _SAME_LINE, errors, 0.0)
+
+
+def _moves(energies: Array, lines: Sequence[Line], atom: str) -> Array:
+    """How far the alignment moves an atom's states at these energies: as far as the nearest of its own lines."""
+    faintest = MATTERS * max((line.strength for line in lines), default=0.0)
+    own = [ln for ln in lines if ln.strength >= faintest and ln.atoms.get(atom, 0) >= max(ln.atoms.values()) / 2]
+    return np.array([_move(line) for line in _nearest(energies, own or lines)]) if lines else np.zeros(len(energies))
 
 
 def _builder(setup: Setup, engine: Engine, reserve: float) -> Builder:
@@ -112,16 +123,24 @@ class CheapWay:
         return _seconds_per_build(self.trajectory.interaction)
 
     def findings(self, windows: Windows, lines: Sequence[Line]) -> Findings:
-        """The states of the holes' blocks are put where the static `lines` are, aligned or not."""
+        """The states of the holes' blocks are put where the static `lines` are, aligned or not.
+
+        The lines that the pump opens move as far as their own atom's first peak.
+        """
         plan, trajectory, directions = self.plan, self.trajectory, self.setup.plan.directions
         promoted = [float(trajectory.dipoles.observed(trajectory.at(delay)[0])[0]) for delay in plan.delays]
         found = Findings(trajectory.log, promoted, float(np.diff(trajectory.log[:, 0]).min(initial=plan.time_step)))
         for job in self.blocks:
             name, block = job.edge.name, job.block()
             own, (energies, strengths) = [line for line in lines if line.edge == name], block.lines(directions)
-            shift, (errors, further) = _edge_shift(own), _matched(energies, own)
+            shift, errors = _edge_shift(own), _errors(energies, own)
             found.resting_lines[name] = energies + errors, strengths
-            probes = Probes(block.moved(errors + further), trajectory, windows[name], directions)
+            labels = [atom_label(self.setup.ground.atoms, atom) for atom in job.edge.absorbers]
+            on_atoms = np.array([job.on_atom(atom) for atom in job.edge.absorbers])
+            further = np.array([_moves(energies, own, label) for label in labels]) - shift
+            by_line = errors + (block.shares(on_atoms) * further).sum(axis=0)
+            by_pair = np.array([_edge_shift(own, label) - shift for label in labels]) @ on_atoms
+            probes = Probes(block.moved(by_line, by_pair), trajectory, windows[name], directions)
             seen = [(None, probes.unpumped(plan.probe_times[name]))]
             for delay, values in [*seen, *probes.signals(plan.delays, plan.probe_times[name]).items()]:
                 for direction, along in zip(directions, values.T, strict=True):
