@@ -1,7 +1,7 @@
 """The Fock builds and the time of 20 delays on one pumped trajectory, against the plain way.
 
-The plain way would take days, so its builds are those of its plan, on the scheme that needs the fewest. Its corrector
-can only add to them.
+The plain way would take days, so its builds are those of its plan, on the scheme that needs the fewest and
+without the plan's allowance for the corrector. A run can only take more.
 """
 
 import argparse
@@ -12,6 +12,7 @@ import warnings
 import psi4
 
 import psi4_autopst
+from psi4_autopst.planning.pump_plan import CORRECTOR_ALLOWANCE
 
 PUMP = {"pump_duration": "4 fs", "pump_intensity": 1e13, "pump_polarization": "x", "delays": "-2:7.5:0.5 fs"}
 CASES = {
@@ -39,10 +40,11 @@ for name in arguments.molecules:
     ground = psi4_autopst.scf(arguments.functional, molecule=psi4.geometry(geometry))
     result = psi4.energy("rt-xas", ref_wfn=ground, return_wfn=True, **PUMP, **settings)[1].xas
     wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-    plain = min(
+    planned = min(
         psi4_autopst.plan(ground, propagator=scheme, **PUMP, **settings).expected_builds
         for scheme in ("cfet4", "ocfet4", "ocfet6")
     )
+    plain = round(planned / CORRECTOR_ALLOWANCE)
     cells = [f"{name} {settings['edge']}", result.converged, f"{result.fock_builds:,}", f"{plain:,}"]
     cells += [f"{plain / result.fock_builds:.0f}", f"{wall:.0f}", f"{cpu:.0f}"]
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)

@@ -34,6 +34,8 @@ _HOLE_MARGIN = 0.1  # Eh
 _SHALLOWEST_CORE = 1.5  # Eh; the gap of an edge that does not move with the valence electrons
 _CORE_TO_PUMP = 3.0  # how many times the pump's frequency that gap must be
 _FALLBACK = "ocfet6"
+# Under a pump the corrector may need a third iteration, which adds about half to a step's builds from then on.
+CORRECTOR_ALLOWANCE = 1.25
 
 
 @dataclass(frozen=True)
@@ -195,7 +197,7 @@ def _plain(setup: Setup, plan: PumpPlan, scheme: str, why: str) -> PumpPlan:
         "one of them without a probe.",
         f"Pump step: {time_step:.4g} au, {origin}.",
     )
-    builds = SCHEMES[scheme].builds_per_step * math.ceil(followed / time_step)
+    builds = math.ceil(CORRECTOR_ALLOWANCE * SCHEMES[scheme].builds_per_step * followed / time_step)
     return replace(
         plan, scheme=scheme, time_step=time_step, tolerance=tolerance, expected_builds=builds, reasons=reasons
     )
