@@ -32,7 +32,8 @@ CASES = {
     "pyridine": Case("def2-svpd", "C K", range(1, 6)),
     "phenol": Case("def2-svpd", "C K", range(1, 7)),
     "caffeine": Case("def2-svpd", "C K, N K, O K"),
-    **{f"water{count}": Case("def2-svpd", "O K", range(count * (count <= 10))) for count in (2, 5, 10, 20)},
+    # PySCF's matrices for ten waters do not fit in 24 GB.
+    **{f"water{count}": Case("def2-svpd", "O K", range(count * (count <= 5))) for count in (2, 5, 10, 20)},
 }
 FOR_CP2K = ("phenol", "water5")
 
