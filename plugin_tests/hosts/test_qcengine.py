@@ -177,7 +177,7 @@ def test_failures_have_qcengines_error_types(given, config, error_type, words, c
         psi4_autopst.from_qcschema(failure)
 
 
-@pytest.mark.parametrize(("sent", "error_type"), [(signal.SIGKILL, "resource_error"), (signal.SIGHUP, "random_error")])
+@pytest.mark.parametrize(("sent", "error_type"), [(signal.SIGKILL, "resource_error"), (signal.SIGUSR1, "random_error")])
 def test_a_worker_that_dies_is_an_error(sent, error_type, tmp_path):
     with ThreadPoolExecutor() as pool:
         running = pool.submit(compute, task(), config={"scratch_directory": str(tmp_path)})
