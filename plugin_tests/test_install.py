@@ -43,7 +43,7 @@ def git_url(source):
     return f"git+{source.as_uri()}"
 
 
-@pytest.mark.parametrize("package", [wheel, git_url])
+@pytest.mark.parametrize("package", [wheel, pytest.param(git_url, marks=pytest.mark.slow)])
 def test_water_by_input_file_by_the_readme_and_by_qcengine(package, tmp_path):
     source, venv, work = copy_of_the_checkout(tmp_path / "source"), tmp_path / "venv", tmp_path / "work"
     shutil.copytree(ROOT / "samples", work)

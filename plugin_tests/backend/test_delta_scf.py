@@ -81,6 +81,7 @@ def test_ion_mixed_state_and_triplet():
 
 
 @pytest.mark.filterwarnings("ignore::psi4_autopst.XASWarning")
+@pytest.mark.slow
 def test_point_charges_move_the_threshold():
     charges = np.array([[0.8, 0.0, 5.0, 1.0], [-0.4, 3.0, 0.0, -5.0]])
     psi4.set_options({"basis": "6-31g*", "puream": True})

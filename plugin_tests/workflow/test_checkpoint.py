@@ -61,7 +61,14 @@ def finish(settings):
 
 
 @pytest.mark.filterwarnings("ignore::psi4_autopst.XASWarning")
-@pytest.mark.parametrize(("name", "kills"), [("split", 9), ("ocfet4", 9), ("strong", 4)])
+@pytest.mark.parametrize(
+    ("name", "kills"),
+    [
+        ("split", 9),
+        pytest.param("ocfet4", 9, marks=pytest.mark.slow),
+        pytest.param("strong", 4, marks=pytest.mark.slow),
+    ],
+)
 def test_killed_runs_lose_nothing(name, kills):
     rng, builds = random.Random(name), []
     for attempt in range(kills):

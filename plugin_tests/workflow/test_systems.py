@@ -116,6 +116,7 @@ def test_too_long_a_step_is_obeyed_and_flagged():
     assert abs(result.energies - exact.energies) == pytest.approx(result.errors, rel=0.2)
 
 
+@pytest.mark.slow
 def test_an_automatic_step_that_resonates_is_cut():
     """At the fitted step, PBE water's first line falls on an alias of a valence state."""
     wfn = ground_state(WATER, "pbe", "def2-svpd", scf_type="df")
@@ -215,6 +216,7 @@ class TestStrongKick:
         brightest = max(nonlinear.lines, key=lambda line: line.strength)
         assert abs(brightest.energy - linear.energies[0]) == pytest.approx(brightest.error, rel=0.3)
 
+    @pytest.mark.slow
     def test_sidebands_do_not_push_the_edge_out_of_the_window(self):
         found, (linear,) = lines_of(self.run(kick=0.05, total_time=None)), lines_of(self.run(total_time=None))
         assert found[found[:, 1].argmax()] == pytest.approx(linear, rel=0.03, abs=0)
