@@ -38,7 +38,8 @@ def rows(result, edge, measured):
 
 
 def main(names):
-    psi4.core.set_output_file("measured_peaks.out", False)
+    Path("results").mkdir(exist_ok=True)
+    psi4.core.set_output_file("results/measured_peaks.out", False)
     psi4.set_memory("2 GB")
     warnings.simplefilter("ignore", psi4_autopst.XASWarning)
     errors = defaultdict(list)
