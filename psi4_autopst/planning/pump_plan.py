@@ -191,11 +191,12 @@ def _plain(setup: Setup, plan: PumpPlan, scheme: str, why: str) -> PumpPlan:
     time_step = plain_step(setup, plan, wanted)
     copies = 1 + len(setup.edges) * len(setup.plan.directions)
     followed = max(*plan.delays, pulse.end) - pulse.start + copies * len(plan.delays) * plan.probe_time
-    origin = "as given" if time_step == given else f"for lines within {tolerance * HARTREE_EV:.2g} eV and no aliasing"
+    origin = "as given" if time_step == given else f"fitted for {tolerance * HARTREE_EV:.2g} eV and no aliasing"
     reasons = (
         f"Pump propagator: {scheme}, {why}. Each delay takes {copies} nonlinear trajectories at the core's step, "
         "one of them without a probe.",
-        f"Pump step: {time_step:.4g} au, {origin}.",
+        f"Pump step: {time_step:.4g} au, {origin}. Its error is not measured: at the fitted step, the deepest edge's "
+        "curves may be off by a few per cent of their height.",
     )
     builds = math.ceil(CORRECTOR_ALLOWANCE * SCHEMES[scheme].builds_per_step * followed / time_step)
     return replace(
